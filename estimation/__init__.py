@@ -1,0 +1,5 @@
+"""Statistical machinery that knows no economics.
+
+Importing this package loads nothing heavy: the modules that use JAX import
+`estimation.runtime`, which turns on double precision.
+"""

@@ -1,0 +1,99 @@
+"""Maximum likelihood in one call: the search, then standard errors."""
+
+import dataclasses
+import functools
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from estimation.errors import ConvergenceError, InputError
+from estimation.inference import Inference, derivatives, infer, status_warnings
+from estimation.problem import Likelihood, Problem, Progress, SearchOptions
+from estimation.search import Best, SearchLog, search, search_warnings
+
+# A Newton step that expects to gain less log-likelihood than this is not worth taking.
+_STATIONARY = 1e-3
+# Densities underflow at a log of -708. Nearer than this, that may have fenced the search in.
+_NEAR_UNDERFLOW = -500.0
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """A maximum-likelihood estimate. The dictionaries all have the shape of `params`.
+
+    `stationary` is false when the search stopped where the gradient is not zero. The
+    caller must then either explain why, or raise `not_stationary()`.
+    """
+
+    x: np.ndarray
+    params: dict[str, Any]
+    standard_errors: dict[str, Any]
+    robust_standard_errors: dict[str, Any]
+    status: dict[str, Any]
+    objective: float
+    stationary: bool
+    inference: Inference
+    search: SearchLog
+    warnings: tuple[str, ...]
+
+    def not_stationary(self) -> ConvergenceError:
+        """Build the error for a search that stopped short of a maximum."""
+        return ConvergenceError(
+            f"The search did not converge: at its best point ({self.objective:.3f}) the "
+            f"likelihood still slopes, mostly in {self.inference.worst}, and about "
+            f"{self.inference.miss:.2g} could be gained. Fix that parameter, or fit a "
+            "smaller model."
+        )
+
+
+@functools.cache
+def _summed(contributions: Likelihood) -> Likelihood:
+    def total(params: dict[str, Array], data: Any) -> Array:
+        return contributions(params, data).sum()
+
+    return total
+
+
+def _search_safely(problem: Problem, options: SearchOptions, progress: Progress | None) -> Best:
+    """Search with the fast objective, and again with the exact one if it underflowed."""
+    try:
+        best = search(problem, options, progress)
+        if derivatives(problem, best.x).contributions.min() > _NEAR_UNDERFLOW:
+            return best
+    except ConvergenceError:
+        pass
+    exact = dataclasses.replace(problem, objective=_summed(problem.contributions))
+    return search(exact, options, progress)
+
+
+def maximize(
+    problem: Problem, options: SearchOptions, progress: Progress | None = None
+) -> Estimate:
+    """Estimate the parameters of `problem`, with standard errors and warnings."""
+    space = problem.space
+    if not space.is_free.any():
+        raise InputError("Every parameter is fixed, so there is nothing to estimate.")
+    with ThreadPoolExecutor(1) as background:
+        # The Hessian's code compiles on one core while the search's compiles on another.
+        background.submit(derivatives, problem, np.ones(space.is_free.sum()))
+        best = _search_safely(problem, options, progress)
+    at_best = derivatives(problem, best.x)
+    inference = infer(space, best.x, at_best)
+    values = np.hstack([best.params[parameter.name] for parameter in space.parameters]).tolist()
+    return Estimate(
+        x=best.x,
+        params=best.params,
+        standard_errors=space.nest(inference.standard_errors()),
+        robust_standard_errors=space.nest(inference.standard_errors(robust=True)),
+        status=space.nest(inference.status),
+        objective=float(at_best.contributions.sum()),
+        stationary=inference.miss < _STATIONARY,
+        inference=inference,
+        search=best.log,
+        warnings=(
+            *search_warnings(best.log),
+            *status_warnings(space.labels, values, inference.status),
+        ),
+    )

@@ -1,0 +1,108 @@
+"""How JAX is set up: double precision, the compilation cache, and CPU tuning.
+
+Every module that holds a kernel imports this one first.
+"""
+
+import functools
+import os
+import tempfile
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+import jax
+import platformdirs
+from jax.experimental.xla_metadata import set_xla_metadata
+
+from estimation.errors import InputError
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+LONGEST_SUM_IN_ONE_KERNEL = 32
+
+# Starts already run one to a core, so splitting each small loop over threads only adds waiting.
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_cpu_prefer_vector_width": 512,
+}
+
+
+def require_float64() -> None:
+    """Refuse to compute if double precision has been turned off since import."""
+    if jax.dtypes.canonicalize_dtype(float) != "float64":
+        raise InputError(
+            "JAX's double precision has been turned off, and lastro's results need it. "
+            "Call jax.config.update('jax_enable_x64', True) first."
+        )
+
+
+def available_cores() -> int:
+    """Count the cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def on_cpu() -> bool:
+    """Say whether JAX computes on the CPU by default."""
+    return jax.default_backend() == "cpu"
+
+
+def tuned_jit(function: Callable[P, R], **jit_options: Any) -> Callable[P, R]:
+    """`jax.jit` with the compiler options that suit many small problems on a CPU.
+
+    JAX accepts compiler options only on the outermost `jit`, so the result is for
+    calling from Python, not from other traced code.
+    """
+
+    @functools.cache
+    def compiled() -> Callable[..., R]:
+        options = _CPU_OPTIONS if on_cpu() else None
+        return jax.jit(function, compiler_options=options, **jit_options)
+
+    @functools.wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        return compiled()(*args, **kwargs)
+
+    return call
+
+
+def one_kernel(function: Callable[..., R]) -> Callable[..., R]:
+    """Ask XLA to compile `function`, loops included, to one piece of machine code.
+
+    On the CPU, XLA otherwise dispatches each operation of each step of a `lax.scan`
+    separately, which costs far more than a small step's arithmetic. The attributes are
+    a hint: other devices ignore them, and the values are the same either way.
+    `function` must not scatter, sort, call linear algebra routines, or sum over an axis
+    longer than `LONGEST_SUM_IN_ONE_KERNEL`: XLA then fails to compile it.
+    """
+    jitted = jax.jit(function)
+
+    @functools.wraps(function)
+    def call(*args: Any) -> R:
+        result: R = set_xla_metadata(jitted(*args), xla_cpu_small_call="true", inlineable="false")
+        return result
+
+    return call
+
+
+def _enable_compilation_cache() -> None:
+    if os.environ.get("LASTRO_NO_CACHE", "") not in ("", "0"):
+        return
+    if getattr(jax.config, "jax_compilation_cache_dir", None):
+        return  # The user has a cache of their own, with their own settings.
+    root = os.environ.get("LASTRO_CACHE_DIR") or platformdirs.user_cache_dir("lastro")
+    folder = os.path.join(root, "compiled")
+    try:
+        # The cache holds machine code, so nobody else may write to it.
+        os.makedirs(folder, mode=0o700, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return  # A read-only home costs compile time, nothing else.
+    jax.config.update("jax_compilation_cache_dir", folder)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    jax.config.update("jax_persistent_cache_min_entry_size_bytes", -1)
+
+
+jax.config.update("jax_enable_x64", True)
+_enable_compilation_cache()
