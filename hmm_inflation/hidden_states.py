@@ -1,0 +1,51 @@
+"""The chain that the filter runs over.
+
+With one belief it is the chain of (m, v). With a belief for each mean state, this month's
+inflation also depends on last month's mean state, so the filter runs over (m_{t-1}, m_t, v).
+Both are written as a chain of (move, v), where a move says which two beliefs apply.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from estimation.markov import joint_chain, neighbour_chain
+from hmm_inflation.model import Params
+
+
+class Moves(NamedTuple):
+    """For each move, the mean state it ends in and the rows of the beliefs it uses."""
+
+    state: np.ndarray
+    belief_before: np.ndarray
+    belief_now: np.ndarray
+
+
+def moves(mean_states: int, learning: str) -> Moves:
+    """List the moves of the mean state that the filter must tell apart."""
+    states = np.arange(mean_states)
+    if learning == "constant":
+        return Moves(states, np.zeros_like(states), np.zeros_like(states))
+    origin, state = np.nonzero(abs(states[:, None] - states) <= 1)
+    return Moves(state, origin, state)
+
+
+def pick_rows(values: Array, rows: np.ndarray) -> Array:
+    """``values[rows]`` as a masked sum, whose derivative needs no scatter."""
+    mask = np.eye(values.shape[0])[rows].reshape(len(rows), -1, *[1] * (values.ndim - 1))
+    return (mask * values).sum(axis=1)
+
+
+def hidden_chain(params: Params, learning: str) -> tuple[Array, Array]:
+    """Probabilities of month 1 and the transition matrix; the state at month 0 is uniform."""
+    mean, volatility = neighbour_chain(params.stay_m), neighbour_chain(params.stay_v)
+    if learning == "constant":
+        first = mean.mean(axis=0)
+    else:
+        state, origin, _ = moves(mean.shape[0], learning)
+        chance = (pick_rows(mean, origin) * np.eye(mean.shape[0])[state]).sum(axis=1)
+        first = chance / mean.shape[0]
+        mean = (state[:, None] == origin) * chance
+    return jnp.outer(first, volatility.mean(axis=0)).ravel(), joint_chain(mean, volatility)
