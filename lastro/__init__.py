@@ -1,0 +1,35 @@
+"""The economics of high inflation and public debt.
+
+Everything is imported on first use, so ``import lastro`` itself is instant.
+"""
+
+import importlib
+from typing import Any
+
+# Public name -> "module" or "module:attribute".
+_EXPORTS = {
+    "ConvergenceError": "estimation.errors:ConvergenceError",
+    "InputError": "estimation.errors:InputError",
+    "LastroError": "estimation.errors:LastroError",
+    "figures": "lastro.reports.publish:figures",
+    "hyperinflation": "lastro.hyperinflation",
+    "load": "lastro.saved:load",
+    "read": "lastro.data:read",
+    "write_report": "lastro.reports.publish:write_report",
+}
+
+__all__ = sorted(_EXPORTS)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("lastro")
+    if name not in _EXPORTS:
+        raise AttributeError(f"module 'lastro' has no attribute '{name}'")
+    module, _, attribute = _EXPORTS[name].partition(":")
+    found = importlib.import_module(module)
+    return getattr(found, attribute) if attribute else found
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,48 @@
+"""Where a command's result and its progress go."""
+
+import contextlib
+import dataclasses
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lastro.reports.folder import check_writable
+
+if TYPE_CHECKING:
+    from estimation.records import Result
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Output:
+    """The options ``--json`` and ``--out``. A folder is checked before any work is done."""
+
+    json: Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")] = (
+        False
+    )
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write report.html, figures, tables and result.json."),
+    ] = None
+
+    def __post_init__(self) -> None:
+        if self.out is not None:
+            check_writable(self.out)
+
+    def show(self, result: "Result") -> None:
+        """Print the result, then write its report; a failure to write loses nothing."""
+        with contextlib.suppress(BrokenPipeError):
+            print(_ascii(result.to_json()) if self.json else result.summary(), flush=True)
+        if self.out is not None:
+            from lastro.reports.publish import write_report
+
+            report = write_report(result, self.out)
+            print(f"\nReport: {report}", file=sys.stderr if self.json else sys.stdout)
+
+
+def _ascii(text: str) -> str:
+    """Escape JSON text, so that it stays valid whatever the terminal's encoding."""
+    import json
+
+    return text if text.isascii() else json.dumps(json.loads(text))

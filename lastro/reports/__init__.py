@@ -1,0 +1,1 @@
+"""Reports. A family's module builds a `Page` from a result; `publish` writes it out."""

@@ -1,0 +1,57 @@
+"""What a report holds, apart from how it is written. All text is plain, never markup."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+
+@dataclasses.dataclass(frozen=True)
+class Chart:
+    """A figure, also saved as ``figures/NAME.png`` and ``.pdf``."""
+
+    name: str
+    figure: Figure
+    caption: str
+
+
+@dataclasses.dataclass(frozen=True)
+class Table:
+    """A table short enough to read, also saved as ``tables/NAME.tex``.
+
+    It is saved as CSV too, unless the result has a table of the same name.
+    """
+
+    name: str
+    frame: pd.DataFrame
+    caption: str = ""
+
+
+@dataclasses.dataclass(frozen=True)
+class Section:
+    """A heading over paragraphs, charts and tables."""
+
+    heading: str
+    items: Sequence[str | Chart | Table]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Page:
+    """A report. The result's warnings and provenance are added when it is written."""
+
+    title: str
+    subtitle: str
+    findings: Sequence[str]
+    sections: Sequence[Section]
+    more_warnings: Sequence[str] = ()
+
+    @property
+    def charts(self) -> list[Chart]:
+        """Every chart, in order."""
+        return [item for part in self.sections for item in part.items if isinstance(item, Chart)]
+
+    @property
+    def tables(self) -> list[Table]:
+        """Every table, in order."""
+        return [item for part in self.sections for item in part.items if isinstance(item, Table)]

@@ -1,0 +1,80 @@
+"""Write a result as one self-contained page, with its figures, tables and JSON beside it."""
+
+import base64
+import importlib
+import io
+import os
+from pathlib import Path
+
+import jinja2
+from matplotlib.figure import Figure
+
+from estimation.errors import InputError
+from estimation.records import Result
+from lastro.reports.folder import replace_contents
+from lastro.reports.page import Chart, Page, Table
+from lastro.reports.style import house_style
+from lastro.reports.table_formats import cells, to_csv, to_latex
+
+_DOTS_PER_INCH = 160
+
+
+def _page(result: Result) -> Page:
+    """Ask the module named after the result's family for its page."""
+    if not isinstance(result, Result):
+        raise InputError(f"Expected a lastro result, not a {type(result).__name__}.")
+    family = result.result_type.partition(".")[0]
+    page: Page = importlib.import_module(f"lastro.reports.{family}").page(result)
+    return page
+
+
+def figures(result: Result) -> dict[str, Figure]:
+    """Draw the figures of a result's report, by name, as matplotlib figures."""
+    with house_style():
+        return {chart.name: chart.figure for chart in _page(result).charts}
+
+
+def _image_files(chart: Chart) -> dict[str, bytes]:
+    png, pdf = io.BytesIO(), io.BytesIO()
+    chart.figure.savefig(png, format="png", dpi=_DOTS_PER_INCH)
+    chart.figure.set_layout_engine("none")  # The layout is settled; redoing it is slow.
+    chart.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    stem = f"figures/{chart.name}"
+    return {f"{stem}.png": png.getvalue(), f"{stem}.pdf": pdf.getvalue()}
+
+
+def _html(page: Page, result: Result, files: dict[str, bytes]) -> bytes:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.tests["chart"] = lambda item: isinstance(item, Chart)
+    environment.tests["table"] = lambda item: isinstance(item, Table)
+    text = environment.get_template("report.html.jinja").render(
+        page=page,
+        warnings=[*result.warnings, *page.more_warnings],
+        provenance=result.provenance,
+        cells=cells,
+        png=lambda chart: base64.b64encode(files[f"figures/{chart.name}.png"]).decode(),
+    )
+    return text.encode(errors="replace")
+
+
+def write_report(result: Result, folder: str | os.PathLike[str]) -> Path:
+    """Write ``report.html``, ``result.json``, ``figures/`` and ``tables/`` into `folder`.
+
+    An earlier result there is replaced whole or not at all. Returns the page's path.
+    """
+    with house_style():
+        page = _page(result)
+        files = {name: image for c in page.charts for name, image in _image_files(c).items()}
+    frames = {table.name: table.frame for table in page.tables} | result.tables()
+    files |= {f"tables/{name}.csv": to_csv(frame) for name, frame in frames.items()}
+    files |= {f"tables/{table.name}.tex": to_latex(table.frame) for table in page.tables}
+    files["report.html"] = _html(page, result, files)
+    files["result.json"] = result.to_json().encode()
+    replace_contents(Path(folder), files)
+    return Path(folder) / "report.html"

@@ -1,0 +1,19 @@
+"""Open a saved result of any kind."""
+
+import importlib
+import os
+
+from estimation.records import Result, read_saved
+
+# A result type is "family.name". Importing a family's module defines its result classes.
+_FAMILIES = {
+    "hyperinflation": "lastro.hyperinflation",
+}
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Open a result written by ``save``, ``--json`` or ``--out`` (the folder or its JSON file)."""
+    saved = read_saved(path)
+    if module := _FAMILIES.get(saved["result_type"].partition(".")[0]):
+        importlib.import_module(module)
+    return Result.from_saved(saved, str(path))

@@ -1,0 +1,56 @@
+import json
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from lastro.cli import main
+
+SHARED = Path(os.environ.get("LASTRO_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Give the path of a reference file, such as "data/cpi_peru.csv", or skip the test."""
+
+    def path(name):
+        if not (SHARED / name).exists():
+            pytest.skip(f"{name} is not ours to redistribute, and is not in {SHARED}")
+        return SHARED / name
+
+    return path
+
+
+class Run(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.code == 0, self.err
+        return json.loads(self.out, parse_constant=pytest.fail)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Run(stop.value.code or 0, *capsys.readouterr())
+
+    return run
