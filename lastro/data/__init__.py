@@ -1,5 +1,5 @@
 """Reading users' inflation data."""
 
-from lastro.data.reader import read
+from lastro.data.reader import read, read_table
 
-__all__ = ["read"]
+__all__ = ["read", "read_table"]
