@@ -16,6 +16,7 @@ from jax import Array
 
 from estimation.errors import ConvergenceError
 from estimation.problem import Likelihood, Problem
+from estimation.runtime import quick_jit
 from estimation.transforms import Space
 
 ESTIMATED = "estimated"
@@ -23,6 +24,7 @@ FIXED = "fixed"
 LOWER_BOUND = "on lower bound"
 UPPER_BOUND = "on upper bound"
 NOT_IDENTIFIED = "not identified"
+AT_JUMP = "at a jump"
 
 _ON_BOUND = 1e-5
 # With less curvature than this, a standard error would exceed a coordinate's whole range.
@@ -67,7 +69,7 @@ class Inference:
         ]
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@functools.partial(quick_jit, static_argnums=0)
 def _differentiate(contributions: Likelihood, space: Space, data: Any, x: Array) -> list[Array]:
     def total(x: Array) -> tuple[Array, tuple[Array, Array]]:
         params = space.constrain(x, data)
@@ -88,9 +90,17 @@ def derivatives(problem: Problem, x: np.ndarray) -> Derivatives:
     return Derivatives(*jax.device_get(arrays))
 
 
-def infer(space: Space, x: np.ndarray, at_x: Derivatives) -> Inference:
-    """Work out which parameters the data determine at coordinates `x`, and how well."""
-    inside = (x > _ON_BOUND) & (x < math.pi / 2 - _ON_BOUND)
+def is_interior(x: np.ndarray) -> np.ndarray:
+    """Say of each coordinate whether it is off its bounds."""
+    return (x > _ON_BOUND) & (x < math.pi / 2 - _ON_BOUND)
+
+
+def infer(space: Space, x: np.ndarray, at_x: Derivatives, held: np.ndarray) -> Inference:
+    """Work out which parameters the data determine at coordinates `x`, and how well.
+
+    `held` marks coordinates in which the likelihood jumps at `x`.
+    """
+    inside = is_interior(x) & ~held
     free = np.flatnonzero(space.is_free)
     scores, jacobian = at_x.scores[:, inside], at_x.jacobian[:, inside]
     hessian = at_x.hessian[np.ix_(inside, inside)]
@@ -109,8 +119,10 @@ def infer(space: Space, x: np.ndarray, at_x: Derivatives) -> Inference:
     undetermined = by_direction[:, flat].sum(axis=1) >= by_direction.sum(axis=1) / 2
 
     status = [FIXED] * len(space.labels)
-    for element, position, is_inside in zip(free, x, inside, strict=True):
-        if is_inside:
+    for element, position, is_held in zip(free, x, held, strict=True):
+        if is_held:
+            status[element] = AT_JUMP
+        elif is_interior(position):
             status[element] = NOT_IDENTIFIED if undetermined[element] else ESTIMATED
         else:
             status[element] = LOWER_BOUND if position < 1 else UPPER_BOUND

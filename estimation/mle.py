@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from jax import Array
 
+from estimation.climbing import climb
 from estimation.errors import ConvergenceError, InputError
-from estimation.inference import Inference, derivatives, infer, status_warnings
+from estimation.inference import Inference, derivatives, infer, is_interior, status_warnings
 from estimation.problem import Likelihood, Problem, Progress, SearchOptions
-from estimation.search import Best, SearchLog, search, search_warnings
+from estimation.search import POLISH_TOLERANCE, Best, SearchLog, search, search_warnings
 
 # A Newton step that expects to gain less log-likelihood than this is not worth taking.
 _STATIONARY = 1e-3
@@ -24,7 +25,8 @@ class Estimate:
     """A maximum-likelihood estimate. The dictionaries all have the shape of `params`.
 
     `stationary` is false when the search stopped where the gradient is not zero. The
-    caller must then either explain why, or raise `not_stationary()`.
+    caller must then either explain why, or raise `not_stationary()`. The same goes for a
+    status of "at a jump": only the caller can tell whether the likelihood jumps there.
     """
 
     x: np.ndarray
@@ -35,16 +37,18 @@ class Estimate:
     objective: float
     stationary: bool
     inference: Inference
+    slope: Inference  # before any parameter was held at a jump
     search: SearchLog
     warnings: tuple[str, ...]
 
-    def not_stationary(self) -> ConvergenceError:
+    def not_stationary(
+        self, cure: str = "Fix that parameter, or fit a smaller model."
+    ) -> ConvergenceError:
         """Build the error for a search that stopped short of a maximum."""
         return ConvergenceError(
             f"The search did not converge: at its best point ({self.objective:.3f}) the "
-            f"likelihood still slopes, mostly in {self.inference.worst}, and about "
-            f"{self.inference.miss:.2g} could be gained. Fix that parameter, or fit a "
-            "smaller model."
+            f"likelihood still slopes, mostly in {self.slope.worst}, and about "
+            f"{self.slope.miss:.2g} could be gained. {cure}"
         )
 
 
@@ -79,18 +83,27 @@ def maximize(
         # The Hessian's code compiles on one core while the search's compiles on another.
         background.submit(derivatives, problem, np.ones(space.is_free.sum()))
         best = _search_safely(problem, options, progress)
-    at_best = derivatives(problem, best.x)
-    inference = infer(space, best.x, at_best)
-    values = np.hstack([best.params[parameter.name] for parameter in space.parameters]).tolist()
+    x, at_best = best.x, derivatives(problem, best.x)
+    slope = inference = infer(space, x, at_best, held=np.zeros(x.size, bool))
+    names = np.array([label.partition("[")[0] for label in space.labels])[space.is_free]
+    held = np.isin(names, problem.jumps_in) & is_interior(x)
+    if inference.miss >= _STATIONARY and held.any():
+        # A descent stops dead at a jump, before the smooth parameters have settled.
+        x = climb(problem, x[None], POLISH_TOLERANCE, is_interior(x) & ~held).x[0]
+        at_best = derivatives(problem, x)
+        inference = infer(space, x, at_best, held)
+    params = {name: value.tolist() for name, value in space.constrain(x, problem.data).items()}
+    values = np.hstack([params[parameter.name] for parameter in space.parameters]).tolist()
     return Estimate(
-        x=best.x,
-        params=best.params,
+        x=x,
+        params=params,
         standard_errors=space.nest(inference.standard_errors()),
         robust_standard_errors=space.nest(inference.standard_errors(robust=True)),
         status=space.nest(inference.status),
         objective=float(at_best.contributions.sum()),
         stationary=inference.miss < _STATIONARY,
         inference=inference,
+        slope=slope,
         search=best.log,
         warnings=(
             *search_warnings(best.log),

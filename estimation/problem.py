@@ -38,6 +38,8 @@ class Problem:
         Draws the parameters of one dispersed start from a NumPy generator.
     guesses : tuple of mappings
         Starts to try besides the dispersed ones, such as an earlier estimate.
+    jumps_in : tuple of str
+        Parameters in which the likelihood is not continuous. A maximum may lie at a jump.
     lanes : int, optional
         How many starts `vmap` runs in step. By default, one on a CPU and 64 elsewhere.
     """
@@ -48,6 +50,7 @@ class Problem:
     data: Any
     draw_start: Callable[[np.random.Generator], Mapping[str, Any]]
     guesses: tuple[Mapping[str, Any], ...] = ()
+    jumps_in: tuple[str, ...] = ()
     lanes: int | None = None
 
 

@@ -148,6 +148,12 @@ def read_saved(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Read a saved result's JSON, and check that this release understands its format."""
     file = Path(path) / "result.json" if os.path.isdir(path) else Path(path)
     saved = read_json_object(file)
+    check_format(saved, str(file))
+    return saved
+
+
+def check_format(saved: dict[str, Any], file: str) -> None:
+    """Refuse what is not a saved result, or was saved by a later release."""
     version = saved.get("format_version")
     if type(version) is not int or version < 1 or not isinstance(saved.get("result_type"), str):
         raise InputError(f"{file} is not a saved lastro result: it has no type or format version.")
@@ -156,7 +162,6 @@ def read_saved(path: str | os.PathLike[str]) -> dict[str, Any]:
             f"{file} has format version {version}, and this lastro reads up to "
             f"{FORMAT_VERSION}. Upgrade lastro to open it."
         )
-    return saved
 
 
 def format_number(number: float) -> str:

@@ -25,6 +25,10 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_cpu_prefer_vector_width": 512,
 }
+_QUICK_CPU_OPTIONS: dict[str, Any] = {
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_backend_optimization_level": 0,
+}
 
 
 def require_float64() -> None:
@@ -48,23 +52,32 @@ def on_cpu() -> bool:
     return jax.default_backend() == "cpu"
 
 
-def tuned_jit(function: Callable[P, R], **jit_options: Any) -> Callable[P, R]:
-    """`jax.jit` with the compiler options that suit many small problems on a CPU.
-
-    JAX accepts compiler options only on the outermost `jit`, so the result is for
-    calling from Python, not from other traced code.
-    """
-
+def _jit_with(
+    cpu_options: dict[str, Any], function: Callable[P, R], **options: Any
+) -> Callable[P, R]:
     @functools.cache
     def compiled() -> Callable[..., R]:
-        options = _CPU_OPTIONS if on_cpu() else None
-        return jax.jit(function, compiler_options=options, **jit_options)
+        return jax.jit(function, compiler_options=cpu_options if on_cpu() else None, **options)
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
         return compiled()(*args, **kwargs)
 
     return call
+
+
+def tuned_jit(function: Callable[P, R], **jit_options: Any) -> Callable[P, R]:
+    """`jax.jit` with the compiler options that suit many small problems on a CPU.
+
+    JAX accepts compiler options only on the outermost `jit`, so the result is for
+    calling from Python, not from other traced code.
+    """
+    return _jit_with(_CPU_OPTIONS, function, **jit_options)
+
+
+def quick_jit(function: Callable[P, R], **jit_options: Any) -> Callable[P, R]:
+    """Like `tuned_jit`, for code that runs so little that compiling it is the main cost."""
+    return _jit_with(_QUICK_CPU_OPTIONS, function, **jit_options)
 
 
 def one_kernel(function: Callable[..., R]) -> Callable[..., R]:

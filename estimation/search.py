@@ -16,7 +16,7 @@ CONFIRMATIONS = 3
 SAME_OPTIMUM = 0.01  # starts that end this close in log-likelihood found the same optimum
 
 _SEARCH_TOLERANCE = 1e-4
-_POLISH_TOLERANCE = 1e-9
+POLISH_TOLERANCE = 1e-9
 _ROUND = 100
 _RIVALS = 5  # leading optima that extra rounds perturb
 _SMALL_PERTURBATION = 0.04
@@ -148,14 +148,14 @@ class _Runs:
 def _polish(problem: Problem, x: np.ndarray) -> tuple[np.ndarray, float]:
     """Converge tightly, and put exactly on its bound any parameter that does no worse there."""
     movable = np.ones(x.size, bool)
-    best = climb(problem, x[None], _POLISH_TOLERANCE)
+    best = climb(problem, x[None], POLISH_TOLERANCE)
     for index in range(x.size):
         trial = best.x.copy()
         bound = round(trial[0, index] / (math.pi / 2)) * math.pi / 2
         if abs(trial[0, index] - bound) < _NEAR_BOUND:
             trial[0, index] = bound
             others = movable & (np.arange(x.size) != index)
-            held = climb(problem, trial, _POLISH_TOLERANCE, others)
+            held = climb(problem, trial, POLISH_TOLERANCE, others)
             if held.objective[0] > best.objective[0] - 1e-7:
                 best, movable = held, others
     return best.x[0], float(best.objective[0])

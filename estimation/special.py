@@ -140,3 +140,36 @@ def normal_tail(x: Array) -> Array:
 def _normal_tail_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     (x,), (change,) = primals, tangents
     return normal_tail(x), -math.exp(-LOG_SQRT_2PI) * exp(-0.5 * x * x) * change
+
+
+@jax.jit
+def _mills_terms(x: Array) -> tuple[Array, Array]:
+    """Log Pr(Z > x), and the hazard: the density at x over that probability."""
+    scaled = _tail(jnp.abs(x), jnp.ones_like(x))
+    bell = jnp.exp(-0.5 * x * x)
+    log_tail = jnp.where(x < 0, jnp.log1p(-scaled * bell), jnp.log(scaled) - 0.5 * x * x)
+    return log_tail, math.exp(-LOG_SQRT_2PI) * jnp.where(
+        x < 0, bell / (1 - scaled * bell), 1 / scaled
+    )
+
+
+@jax.custom_jvp
+def _hazard(x: Array) -> Array:
+    return _mills_terms(x)[1]
+
+
+@_hazard.defjvp
+def _hazard_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    hazard = _hazard(primals[0])
+    return hazard, hazard * (hazard - primals[0]) * tangents[0]
+
+
+@jax.custom_jvp
+def log_normal_tail(x: Array) -> Array:
+    """The log of `normal_tail`, finite however large x is."""
+    return _mills_terms(x)[0]
+
+
+@log_normal_tail.defjvp
+def _log_normal_tail_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return log_normal_tail(primals[0]), -_hazard(primals[0]) * tangents[0]

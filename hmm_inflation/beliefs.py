@@ -17,22 +17,23 @@ def is_reset(belief: Array, lam: Array, reset_beliefs: Array | bool) -> Array:
     return (lam * belief >= 1) & reset_beliefs
 
 
-@one_kernel
-def _paths_and_slopes(
-    gain: Array, lam: Array, reset_beliefs: Array, gross: Array
+def belief_paths(
+    gain: Array, lam: Array, reset_beliefs: Array | bool, gross: Array
 ) -> tuple[Array, Array]:
-    def step(
-        carry: tuple[Array, Array], inflation: tuple[Array, Array]
-    ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-        (before, slope_before), (last, current) = carry, inflation
-        now = learn(before, gain, last)
-        slope = (1 - gain) * slope_before + (last - before)
-        reset = is_reset(now, lam, reset_beliefs)
-        return (jnp.where(reset, current, now), jnp.where(reset, 0, slope)), carry
+    """beta_{t-1} (after any reset) and beta_t (before one) for t = 1..T, a row for each gain."""
 
-    start = (jnp.full_like(gain, gross[0]), jnp.zeros_like(gain))
-    before, slope = lax.scan(step, start, (gross[:-1], gross[1:]))[1]
-    return before.T, slope.T
+    def step(before: Array, inflation: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
+        now = learn(before, gain, inflation[0])
+        return jnp.where(is_reset(now, lam, reset_beliefs), inflation[1], now), (before, now)
+
+    before, now = lax.scan(step, jnp.full(gain.size, gross[0]), (gross[:-1], gross[1:]))[1]
+    return before.T, now.T
+
+
+@one_kernel
+def _paths_and_slopes(gain: Array, *others: Array) -> tuple[Array, Array]:
+    """Each row depends on its own gain alone, so one tangent gives every derivative."""
+    return jax.jvp(lambda g: belief_paths(g, *others)[0], (gain,), (jnp.ones_like(gain),))
 
 
 @jax.custom_jvp
@@ -46,14 +47,10 @@ def _inherited_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> t
     return before, slope * tangents[0][:, None]
 
 
-def belief_paths(
+def fast_belief_paths(
     gain: Array, lam: Array, reset_beliefs: Array | bool, gross: Array
 ) -> tuple[Array, Array]:
-    """beta_{t-1} (after any reset) and beta_t (before one) for t = 1..T, a row for each gain.
-
-    The derivative with respect to the gain is carried along the recursion, which is
-    cheaper than differentiating it. The data are treated as constants.
-    """
+    """`belief_paths` with a gradient that needs no backward loop. The data count as constants."""
     gain = jnp.atleast_1d(gain)
     before = _inherited(gain, lam, jnp.asarray(reset_beliefs), gross)
     return before, learn(before, gain[:, None], gross[:-1])

@@ -6,9 +6,9 @@ Arrays have the axes (mean state, volatility state, month), and broadcast.
 from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.special import log_ndtr
 
 from estimation import special
 from hmm_inflation.model import Params, Settings
@@ -39,10 +39,12 @@ def budget(lam: Array, settings: Settings, before: Array, now: Array) -> Budget:
 
 
 class _Mixture(NamedTuple):
-    """The pieces of (A5), which `density` and `log_density` put together."""
+    """The pieces of (A5), which the functions below put together."""
 
     z_cap: Array  # a reform has probability Pr(Z > z_cap)
     log_reform: Array  # log density of inflation in a reform, (18)
+    z_reform: Array  # standardised log inflation in a reform
+    below_bound: Array  # the mass that truncating it at 1 / delta keeps
     z: Array  # the standardised log deficit that this month's inflation implies
     jacobian: Array  # of the log deficit with respect to inflation
 
@@ -71,12 +73,14 @@ def _mixture(
     precision = 1 / params.sigma_d[:, None]
     log_low = jnp.log(steady_states(params.lam, params.deficit, settings.theta)[0])[:, None, None]
     log_pi = log(pi)
-    # The bound lies above the steady state, so this normal probability is never small.
-    below_bound = 1 - special.normal_tail((-jnp.log(settings.delta) - log_low) / params.sigma_pi)
+    below_bound = special.normal_tail((jnp.log(settings.delta) + log_low) / params.sigma_pi)
+    z_reform = (log_pi - log_low) * (1 / params.sigma_pi)
     log_scale = jnp.log(params.sigma_pi * below_bound) + special.LOG_SQRT_2PI
     return _Mixture(
         z_cap=(jnp.where(solvable, log(cap), _LOG_NO_DEFICIT) - log_median) * precision,
-        log_reform=-0.5 * ((log_pi - log_low) * (1 / params.sigma_pi)) ** 2 - log_scale - log_pi,
+        log_reform=-0.5 * z_reform**2 - log_scale - log_pi,
+        z_reform=z_reform,
+        below_bound=below_bound,
         z=(jnp.where(in_support, log(den * blurred_u), _LOG_NO_DEFICIT) - log_median) * precision,
         jacobian=num / (den * r * pi * pi),
     )
@@ -93,12 +97,35 @@ def density(params: Params, settings: Settings, beliefs: tuple[Array, Array], pi
     return special.normal_tail(parts.z_cap) * special.exp(parts.log_reform) + no_reform
 
 
+def _log_terms(
+    params: Params, settings: Settings, beliefs: tuple[Array, Array], pi: Array
+) -> tuple[Array, Array]:
+    parts = _mixture(params, settings, beliefs, pi, jnp.log)
+    log_scale = jnp.log(params.sigma_d)[:, None] + special.LOG_SQRT_2PI
+    no_reform = -0.5 * parts.z**2 - log_scale + jnp.log(parts.jacobian)
+    return special.log_normal_tail(parts.z_cap) + parts.log_reform, no_reform
+
+
 def log_density(
     params: Params, settings: Settings, beliefs: tuple[Array, Array], pi: Array
 ) -> Array:
     """The log of `density`, finite however extreme the month."""
+    return jnp.logaddexp(*_log_terms(params, settings, beliefs, pi))
+
+
+def reform_share(
+    params: Params, settings: Settings, beliefs: tuple[Array, Array], pi: Array
+) -> Array:
+    """Probability that inflation `pi` came from a cosmetic reform."""
+    reform, no_reform = _log_terms(params, settings, beliefs, pi)
+    return jax.nn.sigmoid(reform - no_reform)
+
+
+def distribution(
+    params: Params, settings: Settings, beliefs: tuple[Array, Array], pi: Array
+) -> Array:
+    """Probability of inflation no higher than `pi`: the integral of `density`."""
     parts = _mixture(params, settings, beliefs, pi, jnp.log)
-    reform = log_ndtr(-parts.z_cap) + parts.log_reform
-    log_scale = jnp.log(params.sigma_d)[:, None] + special.LOG_SQRT_2PI
-    no_reform = -0.5 * parts.z**2 - log_scale + jnp.log(parts.jacobian)
-    return jnp.logaddexp(reform, no_reform)
+    in_reform = special.normal_tail(-parts.z_reform) / parts.below_bound
+    no_reform = special.normal_tail(-jnp.minimum(parts.z, parts.z_cap))
+    return special.normal_tail(parts.z_cap) * in_reform + no_reform

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from estimation.markov import joint_chain, neighbour_chain
-from hmm_inflation.model import Params
+from hmm_inflation.model import Params, Settings
 
 
 class Moves(NamedTuple):
@@ -36,6 +36,23 @@ def pick_rows(values: Array, rows: np.ndarray) -> Array:
     """``values[rows]`` as a masked sum, whose derivative needs no scatter."""
     mask = np.eye(values.shape[0])[rows].reshape(len(rows), -1, *[1] * (values.ndim - 1))
     return (mask * values).sum(axis=1)
+
+
+def by_move(
+    params: Params, settings: Settings, beliefs: tuple[Array, Array]
+) -> tuple[Params, tuple[Array, Array]]:
+    """Give each move its deficit and its two beliefs, as the densities take them."""
+    if settings.learning == "constant":
+        return params, beliefs
+    move = moves(params.deficit.shape[0], settings.learning)
+    before, now = pick_rows(beliefs[0], move.belief_before), pick_rows(beliefs[1], move.belief_now)
+    return params._replace(deficit=pick_rows(params.deficit, move.state)), (before, now)
+
+
+def merging_matrix(params: Params, learning: str) -> np.ndarray:
+    """Takes probabilities of the chain's states to those of (m, v): (K, M * V)."""
+    means, volatilities = params.deficit.shape[0], params.sigma_d.shape[0]
+    return np.kron(np.eye(means)[moves(means, learning).state], np.eye(volatilities))
 
 
 def hidden_chain(params: Params, learning: str) -> tuple[Array, Array]:

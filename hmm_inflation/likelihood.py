@@ -4,13 +4,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from estimation import forward_backward, hamilton
-from hmm_inflation.beliefs import belief_paths, is_reset, learn
+from hmm_inflation.beliefs import belief_paths, fast_belief_paths, is_reset, learn
 from hmm_inflation.density import density, log_density
-from hmm_inflation.hidden_states import hidden_chain, moves, pick_rows
+from hmm_inflation.hidden_states import by_move, hidden_chain, merging_matrix
 from hmm_inflation.model import Params, Sample, Settings
 
 _Density = Callable[[Params, Settings, tuple[Array, Array], Array], Array]
@@ -28,35 +27,42 @@ def _by_hidden_state(
     function: _Density, params: Params, settings: Settings, beliefs: tuple[Array, Array], pi: Array
 ) -> Array:
     """Evaluate a density in each state of `hidden_chain`: (K, T)."""
-    if settings.learning != "constant":
-        move = moves(params.deficit.shape[0], settings.learning)
-        params = params._replace(deficit=pick_rows(params.deficit, move.state))
-        beliefs = pick_rows(beliefs[0], move.belief_before), pick_rows(beliefs[1], move.belief_now)
+    params, beliefs = by_move(params, settings, beliefs)
     return function(params, settings, beliefs, pi).reshape(-1, pi.shape[0])
+
+
+def weighted_gain(params: Params, predicted: hamilton.Distribution) -> Array:
+    """Rule (8): each gain times its mean state's probability, given the months before."""
+    to_states = merging_matrix(params, "weighted")
+    to_mean_states = to_states.reshape(len(to_states), params.gain.shape[0], -1).sum(axis=2)
+    return params.gain * (predicted.probabilities[:, None] * to_mean_states).sum(axis=0)
+
+
+def month_log_density(
+    params: Params, settings: Settings, before: Array, now: Array, pi: Array
+) -> Array:
+    """One month's log density in each state of `hidden_chain`: (K,)."""
+    beliefs = before[:, None], now[:, None]
+    return _by_hidden_state(log_density, params, settings, beliefs, pi[None])[:, 0]
 
 
 def _weighted_pass(params: Params, sample: Sample, settings: Settings) -> FilterPass:
     """Rule (8) feeds the filter back into beliefs, so each month is computed in turn."""
     initial, transition = hidden_chain(params, settings.learning)
-    mean_states = params.deficit.shape[0]
-    state = np.repeat(moves(mean_states, settings.learning).state, params.sigma_d.shape[0])
-    in_mean_state = np.eye(mean_states)[state]
 
     def step(
         carry: tuple[hamilton.Distribution, Array], month: tuple[Array, Array, Array]
     ) -> tuple[tuple[hamilton.Distribution, Array], FilterPass]:
         (predicted, before), (last, pi, observed) = carry, month
-        weight = (predicted.probabilities[:, None] * in_mean_state).sum(axis=0)
-        now = learn(before, weight * params.gain, last)
-        beliefs = before[:, None], now[:, None]
-        logs = _by_hidden_state(log_density, params, settings, beliefs, pi[None])[:, 0]
+        now = learn(before, weighted_gain(params, predicted), last)
+        logs = month_log_density(params, settings, before, now, pi)
         filtered, contribution = hamilton.update(predicted, jnp.where(observed, logs, 0.0))
         kept = jnp.where(is_reset(now, params.lam, settings.reset_beliefs), pi, now)
         row = FilterPass(hamilton.Filtered(contribution, predicted, filtered), before, now)
         return (hamilton.predict(filtered, transition), kept), row
 
     gross = jnp.asarray(sample.gross)
-    start = hamilton.from_probabilities(initial), jnp.full(mean_states, gross[0])
+    start = hamilton.from_probabilities(initial), jnp.full_like(params.gain, gross[0])
     rows = lax.scan(step, start, (gross[:-1], gross[1:], jnp.asarray(sample.observed)))[1]
     return FilterPass(rows.forward, rows.belief_before.T, rows.belief_now.T)
 
@@ -79,12 +85,30 @@ def contributions(params: Params, sample: Sample, settings: Settings) -> Array:
     return jnp.where(sample.observed, run_filter(params, sample, settings).forward.contributions, 0)
 
 
+def log_likelihood(params: Params, gross: Array, settings: Settings | None = None) -> Array:
+    """The log-likelihood of gross inflation pi_1..pi_T, given pi_0.
+
+    A pure function, for `jax.jit`, `vmap`, `grad` and `hessian`. It checks nothing.
+
+    Parameters
+    ----------
+    gross : (T + 1,) array
+        Gross monthly inflation, from pi_0.
+    settings : Settings, optional
+        The default edge gives a fit's `objective`; ``Settings(edge=0)`` gives its `loglik`.
+    """
+    params = Params(*(jnp.asarray(value, dtype=float) for value in params))
+    gross = jnp.asarray(gross, dtype=float)
+    sample = Sample(gross, jnp.ones(len(gross) - 1, bool))
+    return contributions(params, sample, settings or Settings()).sum()
+
+
 def search_objective(params: Params, sample: Sample, settings: Settings) -> Array:
     """The sum of `contributions`, several times faster, but not finite where a month underflows."""
     if settings.learning == "weighted":
         return contributions(params, sample, settings).sum()
     gross = jnp.asarray(sample.gross)
-    beliefs = belief_paths(params.gain, params.lam, settings.reset_beliefs, gross)
+    beliefs = fast_belief_paths(params.gain, params.lam, settings.reset_beliefs, gross)
     densities = _by_hidden_state(density, params, settings, beliefs, gross[1:])
     return forward_backward.log_likelihood(
         *hidden_chain(params, settings.learning), jnp.where(sample.observed, densities, 1.0)

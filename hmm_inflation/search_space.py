@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from estimation.errors import require_number
 from estimation.transforms import Parameter, Space
 from hmm_inflation.model import Sample, Settings
 from hmm_inflation.steady_state import largest_deficit
@@ -24,6 +25,11 @@ class Floors:
     sigma_d: float = 0.05
     sigma_pi: float = 0.01
 
+    def __post_init__(self) -> None:
+        for name in ("sigma_d", "sigma_pi"):
+            floor = require_number(f"floor_{name}", getattr(self, name), 1e-6, 5, "[]")
+            object.__setattr__(self, name, floor)
+
 
 def _deficit_ceiling(earlier: Mapping[str, Any], data: tuple[Sample, Settings]) -> Any:
     return largest_deficit(earlier["lam"], data[1].theta)
@@ -40,12 +46,14 @@ def parameter_space(
     # A fixed deficit must have a steady state, which limits lam.
     deficit = max([2 * _SMALLEST_DEFICIT, *fixed.get("deficit", {}).values()])
     largest_lam = min(1 - _SMALLEST_SHARE, (1 - deficit**0.5) ** 2 / settings.theta)
+    lam = fixed.get("lam", {0: largest_lam})[0]
+    least_deficit = min(_SMALLEST_DEFICIT, largest_deficit(lam, settings.theta) / 2)
     gains = None if settings.learning == "constant" else means
     ordered: dict[str, Any] = {"log_scale": True, "descending": True}
     parameters = [
         Parameter("lam", min(_SMALLEST_SHARE, largest_lam), largest_lam),
         Parameter("gain", _SMALLEST_SHARE, 1 - _SMALLEST_SHARE, gains),
-        Parameter("deficit", _SMALLEST_DEFICIT, 1.0, means, ceiling=_deficit_ceiling, **ordered),
+        Parameter("deficit", least_deficit, 1.0, means, ceiling=_deficit_ceiling, **ordered),
         Parameter("sigma_d", floors.sigma_d, _LARGEST_SIGMA_D, volatilities, **ordered),
         Parameter("sigma_pi", floors.sigma_pi, _LARGEST_SIGMA_PI, log_scale=True),
         Parameter("stay_m", 0.0, 1.0, means),
@@ -53,7 +61,14 @@ def parameter_space(
     ]
     held = {name: {0: 1.0} for name, n in (("stay_m", means), ("stay_v", volatilities)) if n == 1}
     held |= {name: dict(elements) for name, elements in fixed.items()}
-    return Space(tuple(dataclasses.replace(p, fixed=held.get(p.name, {})) for p in parameters))
+    space = Space(tuple(dataclasses.replace(p, fixed=held.get(p.name, {})) for p in parameters))
+    for p in space.parameters:
+        if p.descending and len(p.fixed) < len(p.labels):
+            for index, value in p.fixed.items():  # Its free neighbours need room beside it.
+                require_number(
+                    f"{p.labels[index]}, to be fixed alone,", value, p.lower, p.upper, "[]"
+                )
+    return space
 
 
 def draw_start(

@@ -1,9 +1,182 @@
 """``lastro demo`` and the ``lastro hyperinflation`` commands."""
 
-from lastro.cli.options import command_group
+import dataclasses
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import lastro
+from lastro.cli import hyperinflation_options as shared
+from lastro.cli.data_options import Data
+from lastro.cli.options import Seed, command, command_group, parse_assignments
+from lastro.cli.output import Output
 
 app = command_group("Why did inflation take off, and what ended it?")
 
 
-def demo() -> None:
-    """Fit Peru."""
+def demo(output: Output, seed: Seed = 0) -> None:
+    """Fit the end of Peru's hyperinflation, and write a report.
+
+    The report goes to the folder lastro-demo, unless --out names another.
+
+    \b
+    Example: lastro demo
+    """
+    output = dataclasses.replace(output, out=output.out or Path("lastro-demo"))
+    output.show(lastro.hyperinflation.fit("example:peru", "2x2", seed=seed))
+
+
+@command(app)
+def fit(
+    data: Data,
+    model: shared.Estimated,
+    reading: shared.Reading,
+    output: Output,
+    starts: shared.Starts = 300,
+    perturbed: shared.Perturbed = 200,
+    extra_starts: shared.ExtraStarts = 2000,
+) -> None:
+    """Estimate the model, and explain the series with it.
+
+    \b
+    Example: lastro hyperinflation fit peru.csv --states 3x2 --reset-beliefs --out peru
+    """
+    search = {"starts": starts, "perturbed": perturbed, "extra_starts": extra_starts}
+    output.show(
+        lastro.hyperinflation.fit(data.read(), **model.keywords(), **search, **vars(reading))
+    )
+
+
+@command(app, "filter")
+def filter_(
+    data: Data,
+    model: shared.Given,
+    reading: shared.Reading,
+    output: Output,
+    edge: shared.Edge = None,
+) -> None:
+    """Explain a series at given parameters.
+
+    \b
+    Example: lastro hyperinflation filter example:peru --params published:peru
+    """
+    options = model.keywords() | vars(reading)
+    output.show(lastro.hyperinflation.filter(data.read(), edge=edge, **options))
+
+
+@command(app)
+def equilibria(model: shared.Parameters, output: Output) -> None:
+    """Find the steady states and the other equilibria.
+
+    \b
+    Example: lastro hyperinflation equilibria --params published:brazil
+    """
+    output.show(lastro.hyperinflation.equilibria(**model.keywords()))
+
+
+@command(app)
+def select(
+    data: Data,
+    output: Output,
+    states: Annotated[
+        str, typer.Option(metavar="LIST", help="State counts to compare, with commas.")
+    ] = "1x1,2x2,2x3,3x2",
+    learning: Annotated[
+        str, typer.Option(metavar="LIST", help="Any of constant, by-state and weighted.")
+    ] = "constant",
+    reset_beliefs: Annotated[
+        bool | None, typer.Option(help="Try only one kind of cosmetic reform. Default: both.")
+    ] = None,
+    edge: shared.Edge = None,
+    fixed: shared.Fixed = None,
+    starts: shared.Starts = 300,
+    perturbed: shared.Perturbed = 200,
+    extra_starts: shared.ExtraStarts = 600,
+    seed: Seed = 0,
+) -> None:
+    """Compare specifications, and a statistical rival, by the Schwarz criterion.
+
+    \b
+    Example: lastro hyperinflation select example:peru --learning constant,by-state
+    """
+    model = {"learning": learning, "reset_beliefs": reset_beliefs, "edge": edge}
+    search = {"starts": starts, "perturbed": perturbed, "extra_starts": extra_starts, "seed": seed}
+    values = parse_assignments(fixed)
+    output.show(lastro.hyperinflation.select(data.read(), states, fixed=values, **model, **search))
+
+
+@command(app)
+def simulate(
+    model: shared.Given,
+    output: Output,
+    months: Annotated[int, typer.Option(help="Months to keep.")] = 600,
+    burn_in: Annotated[int, typer.Option(help="Months to drop first.")] = 50,
+    seed: Seed = 0,
+) -> None:
+    """Simulate a history of inflation.
+
+    \b
+    Example: lastro hyperinflation simulate --params published:economy2 --out economy2
+    """
+    options = {"months": months, "burn_in": burn_in, "seed": seed}
+    output.show(lastro.hyperinflation.simulate(**model.keywords(), **options))
+
+
+@command(app)
+def forecast(data: Data, model: shared.Given, ahead: shared.Ahead, output: Output) -> None:
+    """Forecast from the last month, with the risk of an escape.
+
+    \b
+    Example: lastro hyperinflation forecast example:peru --params lastro-demo --level 2
+    """
+    output.show(lastro.hyperinflation.forecast(data.read(), **model.keywords(), **vars(ahead)))
+
+
+@command(app)
+def stabilize(
+    data: Data,
+    model: shared.Given,
+    ahead: shared.Ahead,
+    output: Output,
+    month: Annotated[
+        str | None,
+        typer.Option(metavar="YYYY-MM", help="Last month before the policy. Default: the last."),
+    ] = None,
+    deficit: Annotated[
+        float | None,
+        typer.Option(help="Median deficit after the fiscal reform. Default: the lowest state's."),
+    ] = None,
+) -> None:
+    """Compare no change with a fiscal, a cosmetic and a credible reform.
+
+    \b
+    Example: lastro hyperinflation stabilize example:peru --params published:peru --month 1991-07
+    """
+    options = model.keywords() | vars(ahead) | {"month": month, "deficit": deficit}
+    output.show(lastro.hyperinflation.stabilize(data.read(), **options))
+
+
+@command(app)
+def backtest(
+    data: Data,
+    model: shared.Estimated,
+    output: Output,
+    first: Annotated[
+        str | None,
+        typer.Option(metavar="YYYY-MM", help="First month to forecast. Default: mid-sample."),
+    ] = None,
+    refit_every: Annotated[int, typer.Option(help="Months between refits.")] = 12,
+    starts: shared.Starts = 60,
+    perturbed: shared.Perturbed = 20,
+    extra_starts: shared.ExtraStarts = 200,
+    seed: Seed = 0,
+) -> None:
+    """Score forecasts out of sample, against an AR(2) and a random walk.
+
+    \b
+    Example: lastro hyperinflation backtest example:peru --first 2015-01
+    """
+    search = {"starts": starts, "perturbed": perturbed, "extra_starts": extra_starts, "seed": seed}
+    options = model.keywords() | search | {"first": first, "refit_every": refit_every}
+    output.show(lastro.hyperinflation.backtest(data.read(), **options))

@@ -1,0 +1,41 @@
+"""Why did inflation take off, and what ended it? Sargent, Williams and Zha's model.
+
+Every function takes `data` as `lastro.read` does: a pandas Series, a file or
+``"example:peru"``. Further keywords (`kind`, `column`, `start`, `end`, ...) go to it.
+
+`params` is a fit or another result, ``"published:peru"``, the path of a JSON file, or a
+dictionary. It brings its settings along; `overrides` changes any parameter or setting.
+"""
+
+from hmm_inflation.backtesting import Backtest
+from hmm_inflation.filtering import Equilibria, History
+from hmm_inflation.fitting import Fit
+from hmm_inflation.forecasting import Forecast, Stabilization
+from hmm_inflation.likelihood import log_likelihood
+from hmm_inflation.model import Params, Settings
+from hmm_inflation.selection import Selection
+from hmm_inflation.simulation import Simulation
+from lastro.hyperinflation._estimating import backtest, fit, select
+from lastro.hyperinflation._explaining import equilibria, filter, forecast, simulate, stabilize
+
+__all__ = [
+    "Backtest",
+    "Equilibria",
+    "Fit",
+    "Forecast",
+    "History",
+    "Params",
+    "Selection",
+    "Settings",
+    "Simulation",
+    "Stabilization",
+    "backtest",
+    "equilibria",
+    "filter",
+    "fit",
+    "forecast",
+    "log_likelihood",
+    "select",
+    "simulate",
+    "stabilize",
+]

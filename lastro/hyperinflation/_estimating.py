@@ -1,0 +1,189 @@
+"""The functions that search for parameters: fit, select and backtest."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from estimation.errors import InputError
+from estimation.problem import SearchOptions
+from hmm_inflation import backtesting, fitting, selection
+from hmm_inflation.filtering import HistoryOptions
+from hmm_inflation.fitting import Specification
+from hmm_inflation.search_space import Floors
+from hmm_inflation.specification import checked_elements, checked_settings, parse_states
+from lastro.hyperinflation._inputs import observations
+from lastro.hyperinflation._seigniorage_file import read_seigniorage
+from lastro.progress import progress_bar
+
+_FLOORS = {"floor_sigma_d": "sigma_d", "floor_sigma_pi": "sigma_pi"}
+
+
+def specification(states: object, fixed: Mapping[str, Any] | None, **chosen: Any) -> Specification:
+    """Check a specification. Settings and floors may come as keywords or among `fixed`."""
+    if not isinstance(fixed, Mapping | None):
+        raise InputError("fixed must be a dictionary, such as {'lam': 0.7}.")
+    values = dict(fixed or {})
+    for name in ("theta", "delta", "edge", *_FLOORS):
+        if name in values:
+            value = values.pop(name)
+            if chosen.get(name) not in (None, value):
+                raise InputError(f"{name} is given twice, as {value} and as {chosen[name]}.")
+            chosen[name] = value
+    floors = {field: chosen.pop(name, None) for name, field in _FLOORS.items()}
+    spec = Specification(
+        states=parse_states(states),
+        settings=checked_settings(**chosen),
+        floors=Floors(**{field: floor for field, floor in floors.items() if floor is not None}),
+        fixed=values,
+    )
+    checked_elements(spec.fixed, spec.states, spec.settings)
+    return spec
+
+
+def fit(
+    data: Any,
+    states: str = "2x2",
+    *,
+    reset_beliefs: bool = False,
+    learning: str = "constant",
+    fixed: Mapping[str, Any] | None = None,
+    theta: float | None = None,
+    delta: float | None = None,
+    edge: float | None = None,
+    starts: int = 300,
+    perturbed: int = 200,
+    extra_starts: int = 2000,
+    seed: int = 0,
+    episode_threshold: float = 15.0,
+    seigniorage: Any = None,
+    progress: bool = True,
+    **reading: Any,
+) -> fitting.Fit:
+    """Estimate the model by maximum likelihood, and read the history at the estimates.
+
+    Parameters
+    ----------
+    data : Series, path or "example:NAME"
+        Monthly prices or inflation; `reading` has the options of `lastro.read`.
+    states : str
+        Mean states by volatility states, such as ``"3x2"``.
+    reset_beliefs : bool
+        Let a cosmetic reform reset beliefs too.
+    learning : {"constant", "by-state", "weighted"}
+        One gain, or one for each mean state.
+    fixed : dict, optional
+        Values that are not estimated: ``{"lam": 0.7, "deficit[0]": 0.01}``. It also takes
+        ``floor_sigma_d`` (0.05) and ``floor_sigma_pi`` (0.01).
+    theta, delta, edge : float, optional
+        See `Settings`; 0.99, 0.01 and 0.001 by default.
+    starts, perturbed, extra_starts : int
+        Dispersed starts, perturbations of the best, and the most that are added until three
+        independent starts confirm it.
+    episode_threshold : float
+        Percent a month from which inflation counts as an episode.
+    seigniorage : Series, dict or path, optional
+        Seigniorage by year, to which the model's is rescaled.
+
+    Raises
+    ------
+    InputError
+        If the data or an option cannot be used.
+    ConvergenceError
+        If the best point found is not a maximum.
+    """
+    settings = {"theta": theta, "delta": delta, "edge": edge}
+    spec = specification(states, fixed, reset_beliefs=reset_beliefs, learning=learning, **settings)
+    search = SearchOptions(starts=starts, perturbed=perturbed, extra_starts=extra_starts, seed=seed)
+    series = observations(data, spec.settings.delta, reading)
+    options = HistoryOptions(
+        episode_threshold=episode_threshold,
+        seigniorage=read_seigniorage(seigniorage, series),
+        seed=seed,
+    )
+    with progress_bar("Starts", progress) as advance:
+        return fitting.fit(series, spec, search, options, advance)
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    if isinstance(values, str):
+        values = [value.strip() for value in values.split(",")]
+    listed = list(values) if isinstance(values, Sequence) else [values]
+    if not listed:
+        raise InputError(f"{name} must name at least one choice.")
+    return listed
+
+
+def select(
+    data: Any,
+    states: str | Sequence[str] = ("1x1", "2x2", "2x3", "3x2"),
+    *,
+    reset_beliefs: bool | None = None,
+    learning: str | Sequence[str] = "constant",
+    fixed: Mapping[str, Any] | None = None,
+    theta: float | None = None,
+    delta: float | None = None,
+    edge: float | None = None,
+    starts: int = 300,
+    perturbed: int = 200,
+    extra_starts: int = 600,
+    seed: int = 0,
+    progress: bool = True,
+    **reading: Any,
+) -> selection.Selection:
+    """Compare specifications, and a Markov-switching AR(2), by the Schwarz criterion.
+
+    Every combination of `states` and `learning` is fitted, with and without a belief reset
+    unless `reset_beliefs` says which. The 1x1 model is always among them. The other options
+    are those of `fit`.
+    """
+    settings = {"theta": theta, "delta": delta, "edge": edge}
+    resets = (False, True) if reset_beliefs is None else (reset_beliefs,)
+    specs = {}
+    for counts, rule, reset in itertools.product(
+        ["1x1", *_listed("states", states)], _listed("learning", learning), resets
+    ):
+        checked_settings(learning=rule)
+        rule = "constant" if parse_states(counts)[0] == 1 else rule  # One state, one gain.
+        spec = specification(counts, fixed, reset_beliefs=reset, learning=rule, **settings)
+        specs[str(spec)] = spec
+    search = SearchOptions(starts=starts, perturbed=perturbed, extra_starts=extra_starts, seed=seed)
+    series = observations(data, spec.settings.delta, reading)
+    with progress_bar("Models", progress) as advance:
+        return selection.select(series, list(specs.values()), search, advance)
+
+
+def backtest(
+    data: Any,
+    states: str = "2x2",
+    *,
+    first: str | None = None,
+    refit_every: int = 12,
+    reset_beliefs: bool = False,
+    learning: str = "constant",
+    fixed: Mapping[str, Any] | None = None,
+    theta: float | None = None,
+    delta: float | None = None,
+    edge: float | None = None,
+    starts: int = 60,
+    perturbed: int = 20,
+    extra_starts: int = 200,
+    seed: int = 0,
+    progress: bool = True,
+    **reading: Any,
+) -> backtesting.Backtest:
+    """Score one-month forecasts out of sample, against the AR(2) rival and a random walk.
+
+    Parameters
+    ----------
+    first : str, optional
+        The first month to forecast, YYYY-MM. By default, the middle of the sample.
+    refit_every : int
+        Months between refits. Each uses only earlier months, and also starts from the last
+        estimate. The other options are those of `fit`.
+    """
+    settings = {"theta": theta, "delta": delta, "edge": edge}
+    spec = specification(states, fixed, reset_beliefs=reset_beliefs, learning=learning, **settings)
+    search = SearchOptions(starts=starts, perturbed=perturbed, extra_starts=extra_starts, seed=seed)
+    series = observations(data, spec.settings.delta, reading)
+    with progress_bar("Windows", progress) as advance:
+        return backtesting.backtest(series, spec, first, refit_every, search, advance)

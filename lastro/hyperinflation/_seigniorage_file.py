@@ -1,0 +1,2 @@
+def read_seigniorage(source, data):
+    return source

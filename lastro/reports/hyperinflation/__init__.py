@@ -1,0 +1,22 @@
+"""Report pages of the hyperinflation model."""
+
+from typing import Any
+
+from lastro.reports.hyperinflation import comparisons, history, outlooks
+from lastro.reports.page import Page
+
+_PAGES: dict[str, Any] = {
+    "fit": history.page,
+    "filter": history.page,
+    "equilibria": outlooks.equilibria_page,
+    "simulate": outlooks.simulation_page,
+    "forecast": outlooks.forecast_page,
+    "stabilize": outlooks.stabilization_page,
+    "select": comparisons.selection_page,
+    "backtest": comparisons.backtest_page,
+}
+
+
+def page(result: Any) -> Page:
+    """Build the page for any result of the family."""
+    return _PAGES[result.result_type.partition(".")[2]](result)
