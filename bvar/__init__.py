@@ -1,0 +1,1 @@
+"""Lima and Sedlacek's time-varying Bayesian VAR."""

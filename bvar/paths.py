@@ -1,0 +1,128 @@
+"""How the local trends and the coefficients have moved over the sample."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from bvar import model, uncertainty
+from bvar.dates import period_index
+from bvar.system import System, require_finite
+from estimation.errors import unknown_name
+from estimation.records import Result
+from estimation.runtime import require_float64, tuned_jit
+
+_state_paths = tuned_jit(model.state_paths, static_argnums=2)
+
+
+def state_names(variables: Sequence[str], lags: int) -> list[str]:
+    """Name an equation's states: ``level``, ``slope``, then ``cpi(-1)`` and so on."""
+    return ["level", "slope", *(f"{v}(-{lag})" for lag in range(1, lags + 1) for v in variables)]
+
+
+def sum_name(variable: str) -> str:
+    """Name the sum of a variable's coefficients over its lags."""
+    return f"{variable}(sum)"
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Paths(Result):
+    """Every state in every period.
+
+    Attributes
+    ----------
+    means, deviations : dict
+        By equation, then by term: ``level``, ``slope``, a lag such as ``cpi(-2)``, or the
+        sum over a variable's lags, such as ``cpi(sum)``.
+    """
+
+    result_type = "bvar.paths"
+
+    periods: tuple[str, ...]
+    frequency: str | None
+    means: dict[str, dict[str, np.ndarray]]
+    deviations: dict[str, dict[str, np.ndarray]]
+    smoothed: bool
+    levels: tuple[float, ...]
+
+    def headline(self) -> str:
+        """Say which estimates these are."""
+        source = "the whole sample" if self.smoothed else "the data up to each period"
+        return (
+            f"Local trends and coefficients from {self.periods[0]} to {self.periods[-1]}, "
+            f"estimated from {source}."
+        )
+
+    def path(self, equation: str, term: str) -> pd.DataFrame:
+        """Give one term of one equation by date, with its bands."""
+        if equation not in self.means:
+            raise unknown_name("equation", equation, self.means)
+        if term not in self.means[equation]:
+            raise unknown_name("term", term, self.means[equation])
+        index = period_index(self.periods, self.frequency)
+        return self._banded(self.means[equation][term], self.deviations[equation][term], index)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Give the main terms at three dates, and every path with its bands."""
+        terms = list(next(iter(self.means.values()), ()))
+        index = pd.MultiIndex.from_product(
+            [list(self.means), terms, self.periods], names=["equation", "term", "period"]
+        )
+        mean, deviation = (
+            np.concatenate([part[equation][term] for equation in self.means for term in terms])
+            for part in (self.means, self.deviations)
+        )
+        return {"overview": self.overview(), "paths": self._banded(mean, deviation, index)}
+
+    def overview(self) -> pd.DataFrame:
+        """Give the trends and the summed coefficients in the first, middle and last period."""
+        shown = [0, len(self.periods) // 2, -1]
+        rows = {
+            (equation, term): terms[term][shown]
+            for equation, terms in self.means.items()
+            for term in ["level", "slope", *map(sum_name, self.means)]
+        }
+        index = pd.MultiIndex.from_tuples(rows, names=["equation", "term"])
+        return pd.DataFrame(list(rows.values()), index, [self.periods[i] for i in shown])
+
+    def _summary_tables(self) -> list[pd.DataFrame]:
+        return [self.overview()]
+
+    def _banded(self, mean: np.ndarray, deviation: np.ndarray, index: pd.Index) -> pd.DataFrame:
+        bands = uncertainty.normal_bands(mean, deviation, self.levels)
+        return pd.DataFrame({"mean": mean, "deviation": deviation, **bands}, index=index)
+
+
+def state_paths(system: System, smoothed: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Give the means and standard deviations of `model.state_paths`."""
+    require_float64()
+    means, variances = jax.device_get(_state_paths(system.hyper, system.design, smoothed))
+    require_finite("The smoother", (means, variances))
+    return means, np.sqrt(np.maximum(variances, 0))
+
+
+def paths(system: System, *, smoothed: bool, levels: Any) -> Paths:
+    """Name and date the states' paths."""
+    levels = uncertainty.checked_levels(levels)
+    terms = [*state_names(system.names, system.lags), *map(sum_name, system.names)]
+
+    def named(array: np.ndarray) -> dict[str, dict[str, np.ndarray]]:
+        return {
+            name: dict(zip(terms, np.array(rows.T), strict=True))
+            for name, rows in zip(system.names, array, strict=True)
+        }
+
+    means, deviations = state_paths(system, bool(smoothed))
+    return Paths(
+        periods=system.calendar.labels(range(system.lags, len(system.values))),
+        frequency=system.calendar.frequency,
+        means=named(means),
+        deviations=named(deviations),
+        smoothed=bool(smoothed),
+        levels=levels,
+        warnings=system.warnings,
+        provenance=system.provenance(),
+    )

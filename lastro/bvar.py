@@ -1,0 +1,146 @@
+"""The time-varying Bayesian VAR: `fit` it, then ask the fit for forecasts and responses."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+import lastro
+from bvar import backtesting, fitting
+from bvar.backtesting import Backtest
+from bvar.fitting import Fit
+from bvar.forecasts import Forecast, Scenario
+from bvar.history import History
+from bvar.paths import Paths
+from bvar.projection import Outlook
+from bvar.responses import Responses
+from bvar.sample import numeric_table
+from bvar.specification import Specification
+from bvar.tuning import DEFAULT_STARTS
+from bvar.uncertainty import DEFAULT_LEVELS
+from lastro.progress import progress_bar
+
+__all__ = [
+    "Backtest",
+    "Fit",
+    "Forecast",
+    "History",
+    "Paths",
+    "Responses",
+    "Scenario",
+    "backtest",
+    "fit",
+]
+
+
+def fit(
+    data: str | os.PathLike[str] | pd.DataFrame,
+    lags: int | str | None = None,
+    *,
+    max_lags: int | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    drift: bool = True,
+    starts: int = DEFAULT_STARTS,
+    seed: int = 0,
+    progress: bool = True,
+    **reading: Any,
+) -> Fit:
+    """Estimate the VAR, with hyperparameters that maximise the marginal likelihood.
+
+    Parameters
+    ----------
+    data : DataFrame, path or "example:us"
+        A column for each variable, in the order that identifies the shocks. NaN is allowed.
+    lags : int or "auto", optional
+        By default 6 for monthly data, 4 for quarterly and otherwise 2. "auto" compares 1 to
+        `max_lags` on a common sample.
+    fixed : mapping, optional
+        Values for any of ``tightness``, ``cross``, ``decay``, ``drift``, ``level_noise``,
+        ``slope_noise`` and ``obs_scale``, which are otherwise estimated, and for
+        ``own_mean`` (one number, or one a variable), which is otherwise 1.
+    drift : bool
+        False holds the coefficients and the trend constant: a Minnesota VAR.
+    starts : int
+        Starting points of the search. Up to eight are added until three agree.
+    **reading
+        Options of `lastro.read_table`, such as ``columns``, ``transform`` and ``end``.
+
+    Examples
+    --------
+    >>> model = lastro.bvar.fit("example:us", lags=4)
+    >>> scenarios = model.forecast(horizon=8, conditions={"cpi": 0.5}, via="m1")
+    """
+    table, attributes = _read(data, reading)
+    specification = Specification.checked(
+        table, lags=lags, max_lags=max_lags, fixed=fixed, drift=drift, starts=starts, seed=seed
+    )
+    transforms = attributes.get("transform") or {}
+    with progress_bar("Fitting", progress) as advance:
+        return fitting.fit(
+            table,
+            specification,
+            notes=attributes.get("notes", ()),
+            growth_rates=[name for name, how in transforms.items() if how == "growth"],
+            progress=advance,
+        )
+
+
+def backtest(
+    data: str | os.PathLike[str] | pd.DataFrame,
+    lags: int | str | None = None,
+    *,
+    horizon: int = 4,
+    first_origin: Any = None,
+    refit_every: int | None = None,
+    max_lags: int | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    drift: bool = True,
+    starts: int = DEFAULT_STARTS,
+    bands: str = "full",
+    levels: Sequence[float] = DEFAULT_LEVELS,
+    draws: int = 500,
+    seed: int = 0,
+    progress: bool = True,
+    **reading: Any,
+) -> Backtest:
+    """Forecast from many past dates, and score that against a random walk and an OLS VAR.
+
+    Parameters
+    ----------
+    first_origin : date, optional
+        The last period of the first sample. By default, the middle of the data, or 100
+        periods before their end if that is later.
+    refit_every : int, optional
+        Estimate the hyperparameters again after this many origins; by default, only at the
+        first. Coefficients are updated at every origin.
+
+    The other parameters are those of `fit` and `Fit.forecast`.
+    """
+    outlook = Outlook(horizon=horizon, bands=bands, levels=levels, draws=draws, seed=seed)
+    table, attributes = _read(data, reading)
+    model = {"lags": lags, "max_lags": max_lags, "fixed": fixed, "drift": drift, "starts": starts}
+    specification = Specification.checked(table, seed=seed, **model)  # type: ignore[arg-type]
+    with progress_bar("Forecasting", progress) as advance:
+        return backtesting.backtest(
+            table,
+            specification,
+            outlook,
+            first_origin=first_origin,
+            refit_every=refit_every,
+            notes=attributes.get("notes", ()),
+            progress=advance,
+        )
+
+
+def _read(data: Any, reading: dict[str, Any]) -> tuple[pd.DataFrame, dict[Any, Any]]:
+    """Read the table, unless it is already numbers by period or by row number."""
+    ready = (
+        isinstance(data, pd.DataFrame)
+        and not reading
+        and (isinstance(data.index, pd.PeriodIndex) or pd.api.types.is_integer_dtype(data.index))
+        and bool((pd.Series(data.index.astype("int64")).diff().iloc[1:] == 1).all())
+        and all(map(pd.api.types.is_numeric_dtype, data.dtypes))
+    )
+    table = data if ready else lastro.read_table(data, **reading)
+    return numeric_table(table), table.attrs

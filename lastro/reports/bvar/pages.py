@@ -1,0 +1,210 @@
+"""The page for each of the VAR's results."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from bvar.backtesting import Backtest
+from bvar.fitting import Fit
+from bvar.forecasts import Forecast
+from bvar.history import History
+from bvar.paths import Paths
+from bvar.responses import Responses
+from estimation.errors import InputError
+from estimation.records import Result
+from lastro.reports.bvar import charts
+from lastro.reports.page import Chart, Page, Section, Table
+
+_MODEL = "Time-varying Bayesian VAR, after Lima and Sedlacek (1990)"
+_BANDS = {
+    "full": "The bands include future shocks, uncertainty about the parameters, and their drift.",
+    "simple": "The bands include future shocks only, and take the parameters as known.",
+}
+_MEANINGS = {
+    "tightness": "prior standard deviation of the own first lag",
+    "cross": "that of other variables' lags, relative to own lags",
+    "decay": "how fast the prior tightens with the lag",
+    "drift": "variance of a coefficient's change, over its prior variance",
+    "level_noise": "variance of the level's change",
+    "slope_noise": "variance of the slope's change",
+    "obs_scale": "variance of the noise",
+    "own_mean": "prior mean of the own first lag",
+}
+
+
+@functools.singledispatch
+def page(result: Result) -> Page:
+    """Lay out the report of a result of the VAR."""
+    raise InputError(f"There is no report for a {result.result_type}.")
+
+
+def _page(title: str, result: Result, sections: list[Section], *findings: str) -> Page:
+    lines = findings or result.headline().splitlines()
+    return Page(title=title, subtitle=_MODEL, findings=lines, sections=sections)
+
+
+def _partial_grid(variables: int) -> str:
+    if variables <= charts.MOST_IN_GRID:
+        return ""
+    return f" Only the first {charts.MOST_IN_GRID} of the {variables} variables are drawn."
+
+
+@page.register
+def _fit_page(result: Fit) -> Page:
+    tables = result.tables()
+    meanings = [_MEANINGS[label.partition("[")[0]] for label in tables["hyperparameters"].index]
+    prior: list[str | Chart | Table] = [
+        Table(
+            "hyperparameters",
+            tables["hyperparameters"].assign(meaning=meanings),
+            "The last three variances are relative to the residual variance of each series' own "
+            "autoregression.",
+        ),
+        Table("sigma", tables["sigma"], "Covariance of the one-step forecast errors."),
+    ]
+    if "lag_choice" in tables:
+        caption = "Each number of lags with its own best hyperparameters, on a common sample."
+        prior.append(Table("lag_choice", tables["lag_choice"], caption))
+    parts: dict[str, Callable[[], list[Section]]] = {
+        "Forecast": lambda: _forecast_sections(result.forecast()),
+        "Impulse responses": lambda: _response_sections(result.irf()),
+        "Trends and coefficients": lambda: _path_sections(result.paths()),
+        "Historical decomposition": lambda: _history_sections(result.history()),
+    }
+    sections = [Section("The prior that the data choose", prior)]
+    for heading, build in parts.items():
+        try:
+            sections += build()
+        except InputError as error:
+            sections.append(Section(heading, [f"Not available. {error}"]))
+    return _page(f"A VAR of {_listed(result.variables)}", result, sections)
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    return ", ".join(names) if len(names) <= 6 else f"{len(names)} variables"
+
+
+def _forecast_sections(result: Forecast) -> list[Section]:
+    comparison = Table(
+        "comparison",
+        result.comparison() if result.conditions else result.comparison().droplevel("scenario"),
+        "Quarterly means of the monthly point forecasts."
+        if result.is_monthly
+        else "Point forecasts.",
+    )
+    bands = _BANDS[result.band_method]
+    if not result.conditions:
+        return [
+            Section("Forecast", [Chart("fan", charts.fan_charts(result, "A"), bands), comparison])
+        ]
+    notes = {
+        "B": "The likeliest way for the conditions to come true, whatever the cause. It does not "
+        "depend on the order of the variables. ",
+        "C": "The chosen shocks do all the work, and also offset the others, which stay random. "
+        "This depends on the order of the variables. Very wide bands are cut off. ",
+    }
+    sections = [
+        Section(
+            f"Scenario {key}: {scenario.description}",
+            [Chart(f"fan_{key}", charts.fan_charts(result, key), notes[key] + bands)],
+        )
+        for key, scenario in result.scenarios.items()
+        if key in notes
+    ]
+    caption = "In standard deviations. A long run of one sign is unusual, even if each is small."
+    shocks = Chart("implied_shocks", charts.implied_shocks(result), caption)
+    return [
+        *sections,
+        Section("The shocks that the conditions need", [shocks]),
+        Section("The scenarios side by side", [comparison]),
+    ]
+
+
+@page.register
+def _forecast_page(result: Forecast) -> Page:
+    findings = [line for line in result.headline().splitlines() if not line.endswith(":")]
+    for key, scenario in list(result.scenarios.items())[1:]:
+        free = result.scenarios["A"].point
+        gaps = [
+            f"{name} {np.mean(path - free[name]):+.3g}" for name, path in scenario.point.items()
+        ]
+        findings.append(f"{key} less A, on average over the horizon: {', '.join(gaps)}.")
+    title = "Policy scenarios" if result.conditions else "Forecast"
+    return _page(title, result, _forecast_sections(result), *findings)
+
+
+def _response_sections(result: Responses) -> list[Section]:
+    caption = (
+        "Each row is one variable's response, in its own units, by steps after a shock of one "
+        "standard deviation. A shock moves at once only the variables from its own onwards."
+    )
+    grid = Chart(
+        "responses", charts.response_grid(result), caption + _partial_grid(len(result.variables))
+    )
+    shares = Table(
+        "variance_shares",
+        result.last_shares(),
+        f"Percent of each variable's forecast error variance, at step {result.horizon}, that is "
+        "due to each column's shock.",
+    )
+    return [Section("Impulse responses", [grid]), Section("Variance decomposition", [shares])]
+
+
+@page.register
+def _responses_page(result: Responses) -> Page:
+    return _page("Impulse responses", result, _response_sections(result))
+
+
+def _path_sections(result: Paths) -> list[Section]:
+    trends = Chart(
+        "local_trends",
+        charts.local_trends(result),
+        "The level is each equation's moving intercept, and the slope its change in a period.",
+    )
+    coefficients = Chart(
+        "coefficient_paths",
+        charts.coefficient_grid(result),
+        "Each row is an equation, and each column its coefficients on one variable, summed over "
+        "the lags." + _partial_grid(len(result.means)),
+    )
+    return [Section("Trends and coefficients", [trends, coefficients])]
+
+
+@page.register
+def _paths_page(result: Paths) -> Page:
+    return _page("How the relations have changed", result, _path_sections(result))
+
+
+def _history_sections(result: History) -> list[Section]:
+    caption = (
+        "What each shock has added to each series. The baseline is the path without shocks, "
+        "which the local trend moves." + _partial_grid(len(result.values))
+    )
+    chart = Chart("historical_decomposition", charts.historical_decomposition(result), caption)
+    return [Section("Historical decomposition", [chart])]
+
+
+@page.register
+def _history_page(result: History) -> Page:
+    return _page("What moved each series", result, _history_sections(result))
+
+
+@page.register
+def _backtest_page(result: Backtest) -> Page:
+    level = result.levels[-1]
+    errors = Chart("errors", charts.backtest_scores(result, "rmse"), "Root mean squared errors.")
+    coverage = Chart(
+        "coverage",
+        charts.backtest_scores(result, f"coverage_{level:g}", level),
+        f"Percent of outcomes inside the {level:g}% band. {_BANDS[result.band_method]} The "
+        "rivals' bands include shocks only.",
+    )
+    scores: pd.DataFrame = result.overview()
+    sections = [
+        Section("Errors", [errors]),
+        Section("Coverage", [coverage]),
+        Section("Scores", [Table("overview", scores)]),
+    ]
+    return _page("Out-of-sample forecasts", result, sections)
