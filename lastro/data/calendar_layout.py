@@ -1,0 +1,48 @@
+"""Tables with a row for each year and a column for each month."""
+
+import numpy as np
+
+from lastro.data.date_cells import date_parts, is_month_name, whole_number
+from lastro.data.formats.grid import check_limit
+from lastro.data.numerals import is_number
+from lastro.data.time_axis import HEADER_DEPTH, sample, years_in
+from lastro.data.words import tidy
+
+
+def _month_columns(row: np.ndarray) -> dict[int, str]:
+    """Give the columns of a row that names or numbers months, each once."""
+    named = {at: str(cell) for at, cell in enumerate(row) if is_month_name(cell)}
+    if len(named) >= 3:
+        return named if len({date_parts(cell) for cell in named.values()}) == len(named) else {}
+    numbered = {at: n for at, cell in enumerate(row) if (n := whole_number(cell)) and n <= 12}
+    if sorted(numbered.values()) == list(range(1, 13)):
+        return {at: f"M{number}" for at, number in numbered.items()}
+    return {}
+
+
+def unfold_calendar(cells: np.ndarray, name: str) -> tuple[np.ndarray, int] | None:
+    """Rewrite a calendar as a long table, and give the row of its header; None if it is not one."""
+    for top, row in enumerate(cells[:HEADER_DEPTH, :HEADER_DEPTH]):
+        if not (months := _month_columns(row)):
+            continue
+        others = [at for at in range(len(row)) if at not in months]
+        for at_year in others:
+            if (years := years_in(cells[top:, at_year])) is not None and years[1:].any():
+                years[0] = 0
+                body = cells[top:][years > 0]
+                keys = [at for at in others if not any(map(is_number, sample(body[:, at])))]
+                keys = [at for at in keys if np.any(body[:, at] != "")]
+                check_limit(name, "rows", len(body) * len(months))
+                dates = [
+                    f"{y} {tidy(month)}" for y in years[years > 0] for month in months.values()
+                ]
+                table = np.column_stack(
+                    [
+                        np.array(dates, dtype=object),
+                        np.repeat(body[:, keys], len(months), axis=0),
+                        body[:, list(months)].ravel(),
+                    ]
+                )
+                header = np.array([["date", *row[keys], ""]], dtype=object)
+                return np.concatenate([header, table]), top
+    return None

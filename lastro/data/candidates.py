@@ -1,0 +1,63 @@
+"""A series as it was found in a file, before it is chosen and checked."""
+
+import dataclasses
+
+import numpy as np
+
+from lastro.data.periods import ANNUAL, MONTHLY, QUARTERLY
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+class Candidate:
+    """The cells of one series, with their dates and the words that describe them.
+
+    Attributes
+    ----------
+    name
+        Its heading, which tells it from the others of its table.
+    labels
+        Every heading and key that belongs to it.
+    titles
+        The text above its table, nearest first.
+    position
+        Its column in the file, or its row where dates run across, from 1.
+    span
+        The months between observations.
+    minor
+        Whether it looks like a code or a row number, and so is read only if asked for.
+    mark, separator
+        The decimal mark and the separator seen in the rest of the file.
+    strays
+        The row and the text of each date that could not be read, beside a number.
+    """
+
+    name: str
+    labels: tuple[str, ...]
+    months: np.ndarray
+    days: np.ndarray
+    cells: np.ndarray
+    span: int
+    titles: tuple[str, ...] = ()
+    sheet: str | None = None
+    position: int = 1
+    empty: bool = False
+    minor: bool = False
+    mark: str | None = None
+    separator: str = ""
+    strays: tuple[str, ...] = ()
+
+    @property
+    def description(self) -> str:
+        """All its labels on one line."""
+        short = all(len(label) < 8 for label in self.labels)  # One heading, over several rows.
+        return (" " if short else " | ").join(self.labels) or "(no heading)"
+
+
+def observed_span(months: np.ndarray, written: int) -> int:
+    """Tell annual and quarterly data by their spacing, even when they are dated by month."""
+    steps = np.diff(np.unique(months))
+    if written == MONTHLY and len(steps) > 1:
+        for span in (ANNUAL, QUARTERLY):
+            if not np.any(steps % span):
+                return span
+    return written

@@ -1,0 +1,1 @@
+"""Downloading consumer prices from public services."""

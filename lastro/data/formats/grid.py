@@ -1,0 +1,75 @@
+"""A rectangle of cells, and the limits on its size."""
+
+import dataclasses
+import datetime
+import math
+import numbers
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from estimation.errors import InputError
+from lastro.data.numerals import Cell
+
+LIMITS = {"bytes": 128 * 2**20, "rows": 2_000_000, "cells": 30_000_000, "series": 100_000}
+
+
+@dataclasses.dataclass(frozen=True)
+class Grid:
+    """Cells that are stripped text or floats, with "" where there is nothing."""
+
+    cells: np.ndarray
+    sheet: str | None = None
+    separator: str = ""
+    titles: tuple[str, ...] = ()
+
+
+def check_limit(name: str, what: str, size: int, detail: str = "") -> None:
+    """Refuse input that has more of `what` than its limit."""
+    if size > LIMITS[what]:
+        limit = f"{LIMITS[what] / 2**20:g} MiB" if what == "bytes" else f"{LIMITS[what]:,} {what}"
+        raise InputError(
+            f"{name} is too large: the limit is {limit}{detail}. "
+            "Save the series that you need in a file of its own."
+        )
+
+
+def unsupported(name: str, what: str) -> InputError:
+    """Build the error for a format that is not read."""
+    return InputError(f"{name} is {what}. Save the data as CSV, TSV, xlsx, xls or JSON.")
+
+
+def to_cell(value: object) -> Cell:
+    """Turn a value from a workbook, JSON or pandas into text or a float."""
+    if isinstance(value, str):
+        return value.strip()
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    if isinstance(value, datetime.date):
+        return f"{value.year:04}-{value.month:02}-{value.day:02}"
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        try:
+            return "" if math.isnan(value) else float(value)
+        except OverflowError:
+            return math.inf
+    return str(value)
+
+
+def rectangle(rows: Iterable[list[Cell]], name: str) -> np.ndarray:
+    """Pad rows to one width. The limits count the padding too, and stop the reading early."""
+    kept: list[list[Cell]] = []
+    width = height = 0
+    for row in rows:
+        while row and row[-1] == "":
+            row.pop()
+        kept.append(row)
+        if row:
+            width, height = max(width, len(row)), len(kept)
+        if len(kept) > LIMITS["rows"] or width * height > LIMITS["cells"]:
+            check_limit(name, "rows", len(kept))
+            check_limit(name, "cells", width * height)
+    cells = np.full((height, width), "", dtype=object)
+    for place in range(height):
+        cells[place, : len(kept[place])] = kept[place]
+    return cells

@@ -1,0 +1,139 @@
+"""Open what the user gave: a path, an example or a pandas object."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from estimation.errors import InputError, unknown_name
+from lastro.data.candidates import Candidate, observed_span
+from lastro.data.dates import DATE_ORDERS
+from lastro.data.formats import Grid, load_grids
+from lastro.data.formats.grid import check_limit, rectangle, to_cell
+from lastro.data.layouts import find_series
+from lastro.data.periods import ANNUAL, MONTHLY, QUARTERLY, month_numbers
+from lastro.data.words import fold, tidy
+
+Source: TypeAlias = str | os.PathLike[str] | pd.Series | pd.DataFrame
+
+_EXAMPLES = ("peru", "colombia", "us")
+_EXAMPLE_FOLDER = Path(__file__).parent / "examples"
+_SPANS = {"Q": QUARTERLY, "Y": ANNUAL}
+
+
+class Opened(NamedTuple):
+    """The series of a source, with its `name` for messages and its `stem` for a label."""
+
+    name: str
+    stem: str
+    candidates: list[Candidate]
+
+
+def example_name(source: object) -> str | None:
+    """Give NAME for ``example:NAME``, and None for any other source."""
+    if not isinstance(source, str | os.PathLike) or not str(source).startswith("example:"):
+        return None
+    name = fold(str(source).removeprefix("example:"))
+    if name not in _EXAMPLES:
+        raise unknown_name("example", name, _EXAMPLES)
+    return name
+
+
+def check_choice(option: str, given: object, choices: tuple[str, ...]) -> str | None:
+    """Give an option's word in lower case, or refuse one that is not among `choices`."""
+    if given is not None and fold(str(given)) not in choices:
+        raise unknown_name(option, given, choices)
+    return None if given is None else fold(str(given))
+
+
+def open_source(source: Source, sheet: str | int | None, date_order: str | None) -> Opened:
+    """Find every series in a source, or in the one sheet asked for."""
+    date_order = check_choice("date order", date_order, DATE_ORDERS)
+    if example := example_name(source):
+        name, stem = f"example:{example}", "United States" if example == "us" else example.title()
+        path = _EXAMPLE_FOLDER / f"{example}.csv"
+        grids = [_frame_grid(_us_quarters(), name)] if example == "us" else load_grids(path)
+    elif isinstance(source, pd.Series | pd.DataFrame):
+        name = f"the {type(source).__name__}"
+        named = isinstance(source, pd.Series) and source.name is not None
+        stem = tidy(source.name, 60) if named else "inflation"
+        frame = source.to_frame(stem if named else "") if isinstance(source, pd.Series) else source
+        check_limit(name, "rows", len(frame))
+        check_limit(name, "cells", frame.size)
+        if sheet is None and (found := _dated_columns(frame)):
+            return Opened(name, stem, found)
+        grids = [_frame_grid(frame, name)]
+    elif isinstance(source, str | os.PathLike):
+        if "://" in str(source):
+            raise InputError(f"{tidy(source)} is an address. Download the file and give its path.")
+        path = Path(os.path.expanduser(source))
+        name, stem, grids = tidy(path.name), tidy(path.stem, 60), load_grids(path)
+    else:
+        raise InputError(
+            "The data must be a path, example:NAME, or a pandas Series or DataFrame with dates, "
+            f"not a {type(source).__name__}."
+        )
+    if sheet is not None:
+        grids = [_chosen_sheet(grids, sheet, name)]
+    return Opened(name, stem, [c for grid in grids for c in find_series(grid, name, date_order)])
+
+
+def _chosen_sheet(grids: list[Grid], sheet: str | int, name: str) -> Grid:
+    names = [tidy(grid.sheet) for grid in grids if grid.sheet is not None]
+    if not names:
+        raise InputError(f"--sheet picks a sheet of a workbook, and {name} has none. Leave it out.")
+    for grid in grids:
+        if fold(grid.sheet or "") == fold(str(sheet)):
+            return grid
+    if str(sheet) in map(str, range(1, len(grids) + 1)):
+        return grids[int(sheet) - 1]
+    raise unknown_name("sheet", sheet, names)
+
+
+def _us_quarters() -> pd.DataFrame:
+    from statsmodels.datasets import macrodata
+
+    return macrodata.load_pandas().data[["year", "quarter", "m1", "realgdp", "cpi", "tbilrate"]]
+
+
+def _dated_columns(frame: pd.DataFrame) -> list[Candidate]:
+    """Take numeric columns under an index of dates as they are, with no guessing."""
+    index = frame.index
+    if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) or index.hasnans:
+        return []
+    if not all(dtype.kind in "fiu" for dtype in frame.dtypes):
+        return []
+    months = month_numbers(index)
+    periods = isinstance(index, pd.PeriodIndex)
+    written = _SPANS.get(index.freqstr[0], MONTHLY) if periods else MONTHLY
+    found = []
+    for at, heading in enumerate(frame.columns):
+        values = frame.iloc[:, at].to_numpy(dtype=float, na_value=np.nan)
+        labels = tuple(filter(None, map(tidy, heading if type(heading) is tuple else [heading])))
+        candidate = Candidate(
+            name=" ".join(labels),
+            labels=labels,
+            months=months,
+            days=np.asarray(index.day),
+            cells=values.astype(object),
+            span=observed_span(months[~np.isnan(values)], written),
+            position=at + 1,
+            empty=bool(np.isnan(values).all()),
+        )
+        found.append(candidate)
+    return found
+
+
+def _frame_grid(frame: pd.DataFrame, name: str) -> Grid:
+    counts_rows = isinstance(frame.index, pd.RangeIndex) and frame.index.start < 1500
+    levels = [] if counts_rows else range(frame.index.nlevels)
+    columns = [frame.index.get_level_values(level) for level in levels]
+    rows: list = [
+        [*(column.name for column in columns), *frame.columns.get_level_values(level)]
+        for level in range(frame.columns.nlevels)
+    ]
+    columns += [frame.iloc[:, at] for at in range(frame.shape[1])]
+    rows += zip(*columns, strict=True)
+    return Grid(rectangle(([to_cell(value) for value in row] for row in rows), name))
