@@ -34,7 +34,7 @@ def join(parts: list[Climbs]) -> Climbs:
     return Climbs(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
-@functools.partial(tuned_jit, static_argnums=(0, 1))
+@functools.partial(tuned_jit, remember=bfgs.Descent, static_argnums=(0, 1))
 def _climb_batch(
     objective: Likelihood,
     lanes: int,

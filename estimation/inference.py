@@ -69,8 +69,8 @@ class Inference:
         ]
 
 
-@functools.partial(quick_jit, static_argnums=0)
-def _differentiate(contributions: Likelihood, space: Space, data: Any, x: Array) -> list[Array]:
+@functools.partial(quick_jit, remember=Derivatives, static_argnums=(0,))
+def _differentiate(contributions: Likelihood, space: Space, data: Any, x: Array) -> Derivatives:
     def total(x: Array) -> tuple[Array, tuple[Array, Array]]:
         params = space.constrain(x, data)
         terms = contributions(params, data).ravel()
@@ -81,7 +81,7 @@ def _differentiate(contributions: Likelihood, space: Space, data: Any, x: Array)
         return [terms, gradient, flat], terms
 
     slopes, terms = jax.jacfwd(first_order, has_aux=True)(x)
-    return [terms, *slopes]
+    return Derivatives(terms, *slopes)
 
 
 def derivatives(problem: Problem, x: np.ndarray) -> Derivatives:

@@ -2,7 +2,7 @@
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 import estimation.runtime  # noqa: F401
 
@@ -32,8 +32,10 @@ def long_run_distribution(transition: Array) -> Array:
     This is the ergodic distribution where there is one. It is also defined for chains
     with several absorbing states, and for periodic ones.
     """
-    power = (transition + jnp.eye(transition.shape[0])) / 2
-    for _ in range(60):
-        power = power @ power
-        power = power / power.sum(axis=1, keepdims=True)
-    return power.mean(axis=0)
+
+    def square(_: int, power: Array) -> Array:
+        squared = (power[:, :, None] * power).sum(axis=1)
+        return squared / squared.sum(axis=1, keepdims=True)
+
+    lazy = (transition + jnp.eye(transition.shape[0])) / 2
+    return lax.fori_loop(0, 60, square, lazy).mean(axis=0)

@@ -5,15 +5,17 @@ Every module that holds a kernel imports this one first.
 
 import functools
 import os
-import tempfile
+import re
+import warnings
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
 import jax
-import platformdirs
 from jax.experimental.xla_metadata import set_xla_metadata
 
+from estimation.cache import cache_folder
 from estimation.errors import InputError
+from estimation.trace_cache import remembered
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -28,6 +30,8 @@ _CPU_OPTIONS: dict[str, Any] = {
 _QUICK_CPU_OPTIONS: dict[str, Any] = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_backend_optimization_level": 0,
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_llvm_disable_expensive_passes": True,
 }
 
 
@@ -53,31 +57,46 @@ def on_cpu() -> bool:
 
 
 def _jit_with(
-    cpu_options: dict[str, Any], function: Callable[P, R], **options: Any
+    cpu_options: dict[str, Any], function: Callable[P, R], remember: Any, **options: Any
 ) -> Callable[P, R]:
+    traced: Callable[..., R] = function
+    if remember is not None:
+        traced = remembered(function, remember, len(options.get("static_argnums", ())))
+    supported = dict(cpu_options)
+
     @functools.cache
     def compiled() -> Callable[..., R]:
-        return jax.jit(function, compiler_options=cpu_options if on_cpu() else None, **options)
+        return jax.jit(traced, compiler_options=dict(supported) if on_cpu() else None, **options)
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
-        return compiled()(*args, **kwargs)
+        try:
+            return compiled()(*args, **kwargs)
+        except jax.errors.JaxRuntimeError as error:
+            # XLA retires options between releases. Doing without one only costs speed.
+            retired = re.search(r"No such compile option: '(\w+)'", str(error))
+            if not retired or retired[1] not in cpu_options:
+                raise
+            supported.pop(retired[1], None)
+            compiled.cache_clear()
+        return call(*args, **kwargs)
 
     return call
 
 
-def tuned_jit(function: Callable[P, R], **jit_options: Any) -> Callable[P, R]:
+def tuned_jit(function: Callable[P, R], remember: Any = None, **jit_options: Any) -> Callable[P, R]:
     """`jax.jit` with the compiler options that suit many small problems on a CPU.
 
     JAX accepts compiler options only on the outermost `jit`, so the result is for
-    calling from Python, not from other traced code.
+    calling from Python, not from other traced code. To keep the trace on disk too, give
+    as `remember` the named tuple that `function` returns; static arguments come first.
     """
-    return _jit_with(_CPU_OPTIONS, function, **jit_options)
+    return _jit_with(_CPU_OPTIONS, function, remember, **jit_options)
 
 
-def quick_jit(function: Callable[P, R], **jit_options: Any) -> Callable[P, R]:
+def quick_jit(function: Callable[P, R], remember: Any = None, **jit_options: Any) -> Callable[P, R]:
     """Like `tuned_jit`, for code that runs so little that compiling it is the main cost."""
-    return _jit_with(_QUICK_CPU_OPTIONS, function, **jit_options)
+    return _jit_with(_QUICK_CPU_OPTIONS, function, remember, **jit_options)
 
 
 def one_kernel(function: Callable[..., R]) -> Callable[..., R]:
@@ -100,19 +119,13 @@ def one_kernel(function: Callable[..., R]) -> Callable[..., R]:
 
 
 def _enable_compilation_cache() -> None:
-    if os.environ.get("LASTRO_NO_CACHE", "") not in ("", "0"):
-        return
     if getattr(jax.config, "jax_compilation_cache_dir", None):
         return  # The user has a cache of their own, with their own settings.
-    root = os.environ.get("LASTRO_CACHE_DIR") or platformdirs.user_cache_dir("lastro")
-    folder = os.path.join(root, "compiled")
-    try:
-        # The cache holds machine code, so nobody else may write to it.
-        os.makedirs(folder, mode=0o700, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return  # A read-only home costs compile time, nothing else.
-    jax.config.update("jax_compilation_cache_dir", folder)
+    if (folder := cache_folder("compiled")) is None:
+        return
+    # A damaged or unwritable entry is compiled again, which is all that a user needs.
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     jax.config.update("jax_persistent_cache_min_entry_size_bytes", -1)
 

@@ -98,7 +98,8 @@ def simulate_path(
         (last_m, last_v, before, last_pi, predicted), (draws, first) = carry, month
         m = jnp.where(policy.lowest_deficit, means - 1, _draw_index(mean_chain[last_m], draws[0]))
         v = _draw_index(volatility_chain[last_v], draws[1])
-        now = learn(before, weighted_gain(params, predicted) if weighted else params.gain, last_pi)
+        gain = weighted_gain(params, predicted.probabilities) if weighted else params.gain
+        now = learn(before, gain, last_pi)
         held = (before[0], now[0]) if one_belief else (before[last_m], now[m])
         terms = budget(params.lam, settings, *held)
 

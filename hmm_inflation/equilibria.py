@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -51,15 +52,23 @@ class EquilibriumSet:
     mean_dynamics: np.ndarray
 
 
-@quick_jit
+@functools.partial(quick_jit, remember=Expectation)
 def _expect_chunk(params: Params, settings: Settings, before: Array, now: Array) -> Expectation:
     return jax.vmap(functools.partial(expected_inflation, params, settings))(before, now)
 
 
-@quick_jit
-def _fixtures(params: Params, settings: Settings) -> tuple[Array, ...]:
+class _Fixtures(NamedTuple):
+    low: Array
+    high: Array
+    mean_shares: Array
+    volatility_shares: Array
+    mean_chain: Array
+
+
+@functools.partial(quick_jit, remember=_Fixtures)
+def _fixtures(params: Params, settings: Settings) -> _Fixtures:
     steady = steady_states(params.lam, params.deficit, settings.theta)
-    return *steady, *state_shares(params), neighbour_chain(params.stay_m)
+    return _Fixtures(*steady, *state_shares(params), neighbour_chain(params.stay_m))
 
 
 class _Economy:

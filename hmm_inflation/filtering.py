@@ -20,7 +20,7 @@ from hmm_inflation.prediction import Readings, read_months
 from hmm_inflation.seigniorage import Seigniorage, seigniorage_bands
 from hmm_inflation.specification import Model, ParamValues, describe
 
-_read_months = quick_jit(read_months)
+_read_months = quick_jit(read_months, remember=Readings)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

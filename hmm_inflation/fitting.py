@@ -15,6 +15,7 @@ from estimation.mle import Estimate, maximize
 from estimation.problem import Problem, Progress, SearchOptions
 from estimation.search import SearchLog
 from hmm_inflation import likelihood, tables
+from hmm_inflation.fast_likelihood import search_objective
 from hmm_inflation.filtering import History, HistoryOptions, history_fields, read
 from hmm_inflation.model import Params, Sample, Settings, padded_sample
 from hmm_inflation.observations import Observations, require_estimable
@@ -22,8 +23,6 @@ from hmm_inflation.search_space import Floors, draw_start, parameter_space
 from hmm_inflation.specification import Model, checked_elements, describe
 
 _AT_THE_JUMP = 1e-4  # how near to one lam * beta must be
-# The weighted rule computes each month in turn, so only starts can share vector instructions.
-_WEIGHTED_LANES = 8
 
 Errors = dict[str, float | None | list[float | None]]
 
@@ -102,7 +101,7 @@ class Fit(History):
 
 
 def _objective(params: dict[str, Array], data: tuple[Sample, Settings]) -> Array:
-    return likelihood.search_objective(Params(**params), *data)
+    return search_objective(Params(**params), *data)
 
 
 def _contributions(params: dict[str, Array], data: tuple[Sample, Settings]) -> Array:
@@ -123,7 +122,6 @@ def estimation_problem(gross: np.ndarray, spec: Specification, room_for: int = 0
             draw_start, gross=gross, states=spec.states, theta=spec.settings.theta
         ),
         jumps_in=("lam", "gain"),
-        lanes=_WEIGHTED_LANES if spec.settings.learning == "weighted" else None,
     )
 
 

@@ -1,6 +1,7 @@
 """The distribution of future inflation, as things stand and under reforms."""
 
 import dataclasses
+import functools
 from typing import ClassVar
 
 import jax
@@ -183,7 +184,7 @@ class Stabilization(_Projection):
 _outlook_after = quick_jit(dynamics.outlook_after)
 
 
-@tuned_jit
+@functools.partial(tuned_jit, remember=Path)
 def _paths(
     params: Params, settings: Settings, outlook: Outlook, policy: Policy, uniforms: Array
 ) -> Path:

@@ -1,4 +1,4 @@
-"""The likelihood of the hyperinflation model, as pure JAX functions."""
+"""The likelihood of the hyperinflation model, in logs: exact however extreme a month is."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,9 +6,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from estimation import forward_backward, hamilton
-from hmm_inflation.beliefs import belief_paths, fast_belief_paths, is_reset, learn
-from hmm_inflation.density import density, log_density
+from estimation import hamilton
+from hmm_inflation.beliefs import belief_paths, is_reset, learn
+from hmm_inflation.density import log_density
 from hmm_inflation.hidden_states import by_move, hidden_chain, merging_matrix
 from hmm_inflation.model import Params, Sample, Settings
 
@@ -23,7 +23,7 @@ class FilterPass(NamedTuple):
     belief_now: Array  # (rows, T) beta_t, before any reset
 
 
-def _by_hidden_state(
+def by_hidden_state(
     function: _Density, params: Params, settings: Settings, beliefs: tuple[Array, Array], pi: Array
 ) -> Array:
     """Evaluate a density in each state of `hidden_chain`: (K, T)."""
@@ -31,11 +31,11 @@ def _by_hidden_state(
     return function(params, settings, beliefs, pi).reshape(-1, pi.shape[0])
 
 
-def weighted_gain(params: Params, predicted: hamilton.Distribution) -> Array:
+def weighted_gain(params: Params, predicted: Array) -> Array:
     """Rule (8): each gain times its mean state's probability, given the months before."""
     to_states = merging_matrix(params, "weighted")
     to_mean_states = to_states.reshape(len(to_states), params.gain.shape[0], -1).sum(axis=2)
-    return params.gain * (predicted.probabilities[:, None] * to_mean_states).sum(axis=0)
+    return params.gain * (predicted[:, None] * to_mean_states).sum(axis=0)
 
 
 def month_log_density(
@@ -43,7 +43,7 @@ def month_log_density(
 ) -> Array:
     """One month's log density in each state of `hidden_chain`: (K,)."""
     beliefs = before[:, None], now[:, None]
-    return _by_hidden_state(log_density, params, settings, beliefs, pi[None])[:, 0]
+    return by_hidden_state(log_density, params, settings, beliefs, pi[None])[:, 0]
 
 
 def _weighted_pass(params: Params, sample: Sample, settings: Settings) -> FilterPass:
@@ -54,7 +54,7 @@ def _weighted_pass(params: Params, sample: Sample, settings: Settings) -> Filter
         carry: tuple[hamilton.Distribution, Array], month: tuple[Array, Array, Array]
     ) -> tuple[tuple[hamilton.Distribution, Array], FilterPass]:
         (predicted, before), (last, pi, observed) = carry, month
-        now = learn(before, weighted_gain(params, predicted), last)
+        now = learn(before, weighted_gain(params, predicted.probabilities), last)
         logs = month_log_density(params, settings, before, now, pi)
         filtered, contribution = hamilton.update(predicted, jnp.where(observed, logs, 0.0))
         kept = jnp.where(is_reset(now, params.lam, settings.reset_beliefs), pi, now)
@@ -73,7 +73,7 @@ def run_filter(params: Params, sample: Sample, settings: Settings) -> FilterPass
         return _weighted_pass(params, sample, settings)
     gross = jnp.asarray(sample.gross)
     beliefs = belief_paths(params.gain, params.lam, settings.reset_beliefs, gross)
-    logs = _by_hidden_state(log_density, params, settings, beliefs, gross[1:])
+    logs = by_hidden_state(log_density, params, settings, beliefs, gross[1:])
     forward = hamilton.hamilton_filter(
         *hidden_chain(params, settings.learning), jnp.where(sample.observed, logs, 0.0).T
     )
@@ -101,15 +101,3 @@ def log_likelihood(params: Params, gross: Array, settings: Settings | None = Non
     gross = jnp.asarray(gross, dtype=float)
     sample = Sample(gross, jnp.ones(len(gross) - 1, bool))
     return contributions(params, sample, settings or Settings()).sum()
-
-
-def search_objective(params: Params, sample: Sample, settings: Settings) -> Array:
-    """The sum of `contributions`, several times faster, but not finite where a month underflows."""
-    if settings.learning == "weighted":
-        return contributions(params, sample, settings).sum()
-    gross = jnp.asarray(sample.gross)
-    beliefs = fast_belief_paths(params.gain, params.lam, settings.reset_beliefs, gross)
-    densities = _by_hidden_state(density, params, settings, beliefs, gross[1:])
-    return forward_backward.log_likelihood(
-        *hidden_chain(params, settings.learning), jnp.where(sample.observed, densities, 1.0)
-    )

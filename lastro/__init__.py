@@ -11,10 +11,15 @@ _EXPORTS = {
     "ConvergenceError": "estimation.errors:ConvergenceError",
     "InputError": "estimation.errors:InputError",
     "LastroError": "estimation.errors:LastroError",
+    "bvar": "lastro.bvar",
+    "dge": "lastro.dge",
+    "fetch": "lastro.data:fetch",
     "figures": "lastro.reports.publish:figures",
     "hyperinflation": "lastro.hyperinflation",
     "load": "lastro.saved:load",
     "read": "lastro.data:read",
+    "read_table": "lastro.data:read_table",
+    "solve": "lastro.dge:solve",
     "write_report": "lastro.reports.publish:write_report",
 }
 

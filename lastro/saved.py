@@ -7,6 +7,9 @@ from estimation.records import Result, read_saved
 
 # A result type is "family.name". Importing a family's module defines its result classes.
 _FAMILIES = {
+    "bvar": "lastro.bvar",
+    "data": "lastro.data.result",
+    "dge": "lastro.dge",
     "hyperinflation": "lastro.hyperinflation",
 }
 

@@ -1,18 +1,23 @@
 """The ``lastro`` command. Commands import their models when run, so help loads no JAX."""
 
+import contextlib
 import sys
+from collections.abc import Iterator
 from typing import Annotated
 
 import typer
 
 import lastro
 from estimation.errors import ConvergenceError, InputError
-from lastro.cli import hyperinflation
+from lastro.cli import bvar, data, hyperinflation, solve
 from lastro.cli.options import command, command_group
 
 app = command_group("The economics of high inflation and public debt. Start with: lastro demo")
 command(app)(hyperinflation.demo)
 app.add_typer(hyperinflation.app, name="hyperinflation")
+app.add_typer(data.app, name="data")
+app.add_typer(bvar.app, name="bvar")
+solve.register(app)
 
 
 def _show_version(wanted: bool) -> None:
@@ -30,12 +35,19 @@ def _options(
     pass
 
 
+@contextlib.contextmanager
+def reporting_errors() -> Iterator[None]:
+    """Turn a refusal into one message and an exit code."""
+    try:
+        yield
+    except (InputError, ConvergenceError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 3)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit with 0, 2 for bad input, or 3 for no convergence."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # A name is no reason to lose a result.
-    try:
+    with reporting_errors():
         app(arguments, prog_name="lastro")
-    except (InputError, ConvergenceError) as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 3)

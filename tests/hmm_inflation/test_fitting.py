@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+
+import lastro
+from hmm_inflation.tables import by_element
+from lastro import hyperinflation
+from tests.hmm_inflation.reference import TOY, TOY_GROSS, as_percent, paper_sample
+
+BEST_KNOWN = {
+    "peru": ("3x2", 1723.683, 1711.8108),
+    "argentina": ("2x3", 1290.853, 1261.7939),
+    "bolivia": ("2x3", 1162.740, 1115.6948),
+    "brazil": ("3x2", 818.842, 818.5011),
+    "chile": ("2x3", 1772.308, 1755.4441),
+}
+TRUTH = TOY | {"gain": 0.08, "deficit": [0.015, 0.004], "stay_m": [0.97, 0.98]}
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("country", BEST_KNOWN)
+def test_the_best_known_optimum_is_reached(shared, country, seed):
+    states, objective, published = BEST_KNOWN[country]
+    sample = paper_sample(shared, country)
+    fit = hyperinflation.fit(states=states, reset_beliefs=country == "peru", seed=seed, **sample)
+    assert fit.objective > objective - 0.02
+    assert fit.loglik >= published
+    assert fit.search.confirmed
+
+
+def simulated(seed, **changes):
+    return hyperinflation.simulate(TRUTH | changes, months=400, seed=seed).frame["percent"]
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_fit_to_simulated_data_beats_the_truth_and_lies_near_it(seed):
+    series = simulated(seed)
+    fit = hyperinflation.fit(series, kind="percent", starts=60, perturbed=20)
+    assert fit.objective >= hyperinflation.filter(series, TRUTH, kind="percent").objective
+    truth = by_element(TRUTH)
+    for name in ("lam", "gain", "deficit[0]", "deficit[1]", "sigma_d[1]"):
+        row = fit.estimates.loc[name]
+        assert abs(row["estimate"] - truth[name]) < 4 * row["std_error"] < truth[name] * 1.5
+
+
+@pytest.mark.parametrize("learning", ["by-state", "weighted"])
+def test_state_dependent_gains_are_recovered(learning):
+    changes = {"gain": [0.12, 0.03], "learning": learning, "sigma_d": [0.4], "stay_v": [1]}
+    series = simulated(4, **changes)[:190]
+    options = {"kind": "percent", "starts": 24, "perturbed": 8}
+    fit = hyperinflation.fit(series, "2x1", learning=learning, **options)
+    assert fit.objective >= hyperinflation.filter(series, TRUTH | changes, kind="percent").objective
+    assert np.all(
+        np.abs(np.subtract(fit.params["gain"], [0.12, 0.03]))
+        < 4 * np.array(fit.standard_errors["gain"])
+    )
+    assert fit.beliefs.shape == (189, 2)
+
+
+def test_fixed_parameters_stay_and_floors_are_named():
+    fixed = {"deficit[1]": 0.004, "stay_v": [0.8, 0.9], "floor_sigma_d": 0.5}
+    fit = hyperinflation.fit(simulated(1), kind="percent", fixed=fixed, starts=30, perturbed=10)
+    assert (fit.params["deficit"][1], fit.params["stay_v"]) == (0.004, [0.8, 0.9])
+    assert fit.status["deficit"] == ["estimated", "fixed"]
+    assert fit.params["sigma_d"][1] == pytest.approx(0.5)
+    assert fit.status["sigma_d"][1] == "on lower bound"
+
+
+def test_germany_needs_a_smaller_delta_and_is_told_which(shared):
+    path = shared("data/other/cpi_germany_1920s.csv")
+    with pytest.raises(lastro.InputError, match=r"296.* in 1923-10.*--set delta=0\.001"):
+        hyperinflation.fit(path)
+    fit = hyperinflation.fit(path, delta=0.001)
+    assert fit.status["deficit"][0] == "on upper bound"
+    assert fit.search.confirmed or "not confirmed" in fit.warnings[0]
+    assert "1923-10" in [episode.peak for episode in fit.episodes]
+
+
+USABLE = np.resize(TOY_GROSS, 60)
+
+
+@pytest.mark.parametrize(
+    ("gross", "options", "message"),
+    [
+        (TOY_GROSS, {}, "Too few months: 12.* needs at least 33"),
+        (np.full(60, 1.02), {}, "constant at 2%"),
+        (np.where(np.arange(60) == 14, np.nan, USABLE), {}, "2001-03"),
+        (np.where(np.arange(60) == 14, 0.0, USABLE), {}, "2001-03"),
+        (USABLE, {"states": "2"}, "must look like 3x2"),
+        (USABLE, {"states": "0x2"}, "each at least 1"),
+        (USABLE, {"states": "50x50"}, "too many states"),
+        (USABLE, {"learning": "bystate"}, "Did you mean 'by-state'"),
+        (USABLE, {"fixed": {"lamb": 0.5}}, "Did you mean 'lam'"),
+        (USABLE, {"fixed": {"lam": 1.5}}, r"must lie in \(0, 1\)"),
+        (USABLE, {"fixed": {"deficit[2]": 0.01}}, "has 2 for deficit"),
+        (USABLE, {"fixed": {"sigma_d": [0.1, 0.5]}}, "highest first"),
+        (USABLE, {"fixed": {"sigma_d[0]": 0.01}}, "to be fixed alone"),
+        (USABLE, {"fixed": {"lam": 0.9, "deficit[0]": 0.1}}, "no steady state"),
+        (USABLE, {"fixed": TOY}, "nothing to estimate"),
+        (USABLE, {"fixed": {"delta": 0.1}, "delta": 0.2}, "given twice"),
+        (USABLE, {"edge": -1}, "edge = -1 is out of range"),
+        (USABLE, {"theta": float("nan")}, "theta = nan is out of range"),
+    ],
+)
+def test_refusals(gross, options, message):
+    with pytest.raises(lastro.InputError, match=message):
+        hyperinflation.fit(as_percent(gross), kind="percent", **options)
