@@ -12,7 +12,8 @@ from lastro.data.words import tidy
 def _month_columns(row: np.ndarray) -> dict[int, str]:
     """Give the columns of a row that names or numbers months, each once."""
     named = {at: str(cell) for at, cell in enumerate(row) if is_month_name(cell)}
-    if len(named) >= 3:
+    coded = sum(text[:1] in "mM" and text[-1].isdigit() for text in named.values())
+    if len(named) >= 3 and not 0 < coded < 7:  # M1, M2 and M3 are money, not months.
         return named if len({date_parts(cell) for cell in named.values()}) == len(named) else {}
     numbered = {at: n for at, cell in enumerate(row) if (n := whole_number(cell)) and n <= 12}
     if sorted(numbered.values()) == list(range(1, 13)):

@@ -52,6 +52,11 @@ class Candidate:
         short = all(len(label) < 8 for label in self.labels)  # One heading, over several rows.
         return (" " if short else " | ").join(self.labels) or "(no heading)"
 
+    @property
+    def heading(self) -> str:
+        """Its labels without the long ones, which are remarks and do not give its units."""
+        return " ".join(text for text in self.labels if len(text) < 120 or text in self.name)
+
 
 def observed_span(months: np.ndarray, written: int) -> int:
     """Tell annual and quarterly data by their spacing, even when they are dated by month."""

@@ -96,8 +96,7 @@ def _window(seen: Observations, lag: int, choices: Choices) -> tuple[int, int, l
     if choices.start is not None and start < low or choices.end is not None and end > high:
         notes.append(f"The data give inflation only from {covered}, less than was asked for.")
     ends = [p for p in seen.markers if start <= p < first or last < p <= end]
-    # The first month of a series of rates is often marked, as it has no month before it.
-    if len(ends) > 1 or ends and ends[0] > last:
+    if ends:
         notes.append(
             f"Left out {count(len(ends), 'month')} marked '{seen.markers[ends[0]]}' at the ends "
             f"of the data, the first in {seen.period(ends[0])}."

@@ -31,11 +31,15 @@ _Reading = dict[int, _Date]  # The place of a distinct cell -> its date.
 
 
 class Dates(NamedTuple):
-    """The month number, day and span of each cell. The span is 0 where there is no date."""
+    """The month number, day and span of each cell. The span is 0 where there is no date.
+
+    `doubt` is the message to give if these dates are used though they have two readings.
+    """
 
     months: np.ndarray
     days: np.ndarray
     spans: np.ndarray
+    doubt: str | None = None
 
     @property
     def weight(self) -> float:
@@ -49,7 +53,7 @@ def read_dates(cells: Sequence[Cell] | np.ndarray, order: str | None = None) -> 
     """Read a column of dates. A month named without a year takes the year last given."""
     codes, distinct = pd.factorize(np.asarray(cells, dtype=object), use_na_sentinel=False)
     parts = {i: found for i, cell in enumerate(distinct) if (found := date_parts(cell))}
-    written = _written({i: p for i, p in parts.items() if not p.numeric}, order, distinct)
+    written, doubt = _written({i: p for i, p in parts.items() if not p.numeric}, order, distinct)
     numeric, undecided = _numeric({i: p.numbers for i, p in parts.items() if p.numeric}, distinct)
     years = {i: _Date(y, 1, 0, ANNUAL) for i in parts if (y := year_of(distinct[i]))}
     if len(numeric) < len(written):
@@ -64,10 +68,12 @@ def read_dates(cells: Sequence[Cell] | np.ndarray, order: str | None = None) -> 
             month[row] = 10
     year = year[np.maximum.accumulate(np.where(year > 0, np.arange(len(year)), 0))]
     span[year <= 0] = 0
-    return Dates(12 * year + month - 1, day, span)
+    return Dates(12 * year + month - 1, day, span, doubt)
 
 
-def _written(parts: dict[int, Parts], order: str | None, cells: np.ndarray) -> _Reading:
+def _written(
+    parts: dict[int, Parts], order: str | None, cells: np.ndarray
+) -> tuple[_Reading, str | None]:
     """Read dates that have separators or names, in the order that suits the whole column."""
     readings = {
         name: {i: date for i, p in parts.items() if (date := _in_order(p, name))}
@@ -76,16 +82,17 @@ def _written(parts: dict[int, Parts], order: str | None, cells: np.ndarray) -> _
     most = max(map(len, readings.values()))
     scores = {name: _score(r) for name, r in readings.items() if len(r) >= 0.8 * most}
     best, *rivals = (name for name, score in scores.items() if score == max(scores.values()))
+    doubt = None
     for rival in rivals:
         differing = [i for i, d in readings[best].items() if readings[rival].get(i, d)[:2] != d[:2]]
         if differing and scores[best][0] > 1:
-            raise InputError(
+            doubt = (
                 f"The date '{tidy(cells[differing[0]])}' and those with it can be read in two "
                 f"ways. Give --date-order {best} or --date-order {rival} (day, month, year)."
             )
     chosen = readings[best]
     numbered = all(parts[i].month is None and not d.day for i, d in chosen.items())
-    return _as_quarters(chosen) if numbered else chosen
+    return _as_quarters(chosen) if numbered else chosen, doubt
 
 
 def _in_order(parts: Parts, order: str) -> _Date | None:

@@ -54,6 +54,8 @@ def _index_evidence(values: np.ndarray) -> str:
     path = np.cumsum(np.append(0, moves))
     deepest = np.max(np.maximum.accumulate(path) - path)
     high = np.median(positive) > 60  # No economy sustains such monthly rates smoothly.
+    if len(positive) < 12 and positive.min() < 99 and rises > 0.05:
+        high = False
     if falls > 0.03 or deepest > 0.7 and falls > 0.008:
         return "maybe" if high else "no"
     if deepest > 0.45 or falls > 0.006 and falls > 0.3 * rises:
@@ -102,8 +104,8 @@ def narrow_kinds(values: np.ndarray, heading: str | None, title: str | None) -> 
         return [str(said)]
     if said == "rate" and possible != ["index"]:
         return [kind for kind in possible if kind != "index"]
-    if heading == "percent" and (possible == ["gross"] or np.median(values) < 60):
-        return ["percent"] if possible == ["index"] else ["percent", "gross"]
+    if heading == "percent" and np.median(values) < 60 and values.max() < 1e3 * values.min():
+        return ["percent"]
     if heading in ("index", "percent", "gross"):
         return [*possible, heading]
     if heading == "rate" and np.median(values) < 60:

@@ -10,13 +10,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from estimation.errors import InputError
 from lastro.data.calendar_layout import unfold_calendar
 from lastro.data.candidates import Candidate, observed_span
 from lastro.data.date_cells import whole_number
 from lastro.data.formats.grid import Grid, check_limit
 from lastro.data.headings import Headings, read_headings, title_lines
 from lastro.data.long_format import split_rows
-from lastro.data.numerals import evident_mark, is_missing, is_number
+from lastro.data.numerals import are_present, evident_mark, is_missing, is_number
 from lastro.data.periods import ANNUAL
 from lastro.data.time_axis import DATE_WORD, Axis, find_axes, sample
 from lastro.data.words import plain_words, tidy
@@ -93,9 +94,12 @@ def _data_rows(cells: np.ndarray, axis: Axis) -> np.ndarray:
 def _series(
     grid: Grid, axis: Axis, columns: range, axes: list[Axis], name: str, *, across: bool
 ) -> Iterator[Candidate]:
+    if axis.dates.doubt:
+        raise InputError(axis.dates.doubt)
+    check_limit(name, "series", len(columns))
     rows = _data_rows(grid.cells, axis)
     body = grid.cells[rows]
-    months, days, spans = (part[rows] for part in axis.dates)
+    months, days, spans = (part[rows] for part in axis.dates[:3])
     above = grid.cells[: rows[0]]
     if grid.separator and not across:
         above = _realigned(above, body, axis, grid.separator)
@@ -110,12 +114,18 @@ def _series(
         numeric, text = text[-1:], text[:-1]
     groups, keys = split_rows(body, months * 16 + spans, headings.names, text[:50], numeric)
     numeric = [at for at in numeric if at not in keys]
+    counted = len(numeric)
+    if len(groups) == 1:  # Columns with a heading but no value, so that errors can name them.
+        blank = (at for at in columns if at not in dated and headings.names[at])
+        numeric += [at for at in blank if not are_present(body[:, at]).any() and at not in numeric]
     check_limit(name, "series", len(groups) * len(numeric))
     mark = evident_mark(cell for at in numeric[:20] for cell in sample(body[:, at], 20))
-    present = {at: ~np.fromiter(map(is_missing, body[:, at]), bool, len(body)) for at in numeric}
+    present = {at: are_present(body[:, at]) for at in numeric}
     strays = _stray_rows(grid.cells, axis, rows)
     for group in groups:
-        constant = [at for at in sorted({*text[:50], *keys}) if len(set(body[group, at])) == 1]
+        constant = [
+            at for at in sorted({*text[:50], *keys}) if at in keys or len(set(body[group, at])) == 1
+        ]
         labels = tuple(tidy(body[group[0], at]) for at in constant if body[group[0], at] != "")
         key = " ".join(tidy(body[group[0], at]) for at in keys if len(groups) > 1)
         for span in np.unique(spans[group]).tolist():
@@ -125,7 +135,7 @@ def _series(
                 if span == ANNUAL and not len(filled) and len(part) < len(group):
                     continue
                 yield Candidate(
-                    name=_name(key, headings, at, len(numeric)),
+                    name=_name(key, headings, at, counted),
                     labels=labels + headings.labels[at],
                     months=months[part],
                     days=days[part],
@@ -170,7 +180,7 @@ def _is_minor(cells: np.ndarray, heading: str) -> bool:
 def _stray_rows(cells: np.ndarray, axis: Axis, rows: np.ndarray) -> list[tuple[int, str]]:
     """Give the first rows that hold numbers but no date, and are not a repeated header."""
     headers = {tuple(row) for row in cells[: rows[0]][-20:]}
-    undated = np.setdiff1d(np.arange(rows[0], len(cells)), rows)
+    undated = rows[0] + np.flatnonzero(axis.dates.spans[rows[0] :] == 0)
     undated = undated[(cells[undated] != "").any(axis=1)][:500]
     strays = [row for row in undated.tolist() if tuple(cells[row]) not in headers]
     # A first row with a mistyped date would otherwise pass for a header.

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lastro.data.date_cells import whole_number
 from lastro.data.time_axis import sample
-from lastro.data.words import plain_words
+from lastro.data.words import fold, plain_words
 
 # These split a table even where its series do not overlap in time.
 _ALWAYS_KEYS = re.compile(
@@ -19,6 +19,9 @@ _DAY = re.compile(r"day|dia")
 def _hashes(column: np.ndarray, seed: int) -> np.ndarray:
     """Code each distinct cell by a random number, so that a sum of codes stands for a row."""
     codes, distinct = pd.factorize(column)
+    if column.dtype == object and len(distinct) < 10_000:  # "PERÚ" and "Peru" are one country.
+        spellings = [fold(str(cell)).rstrip(".") for cell in distinct]
+        codes = pd.factorize(np.array(spellings, dtype=object))[0][codes]
     return np.random.default_rng(seed).integers(2**64, size=len(distinct), dtype=np.uint64)[codes]
 
 

@@ -6,6 +6,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
+import numpy as np
+
 from lastro.data.words import fold
 
 Cell = str | float
@@ -30,6 +32,16 @@ def is_missing(cell: Cell) -> bool:
     if cell[-1:].isdigit():
         return False
     return not cell or bool(_MARKERS.fullmatch(fold(cell[:40])))
+
+
+def are_present(cells: np.ndarray) -> np.ndarray:
+    """Tell which cells of a column are not missing; quickly, if all are plain numbers."""
+    present = cells != ""
+    try:
+        present[present] = ~np.isnan(cells[present].astype(float))
+    except ValueError:
+        present[present] = [not is_missing(cell) for cell in cells[present]]
+    return present
 
 
 def _bare(text: str) -> str:

@@ -8,22 +8,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from estimation.errors import InputError
-from lastro.data import labels, traps
 from lastro.data.candidates import Candidate
-from lastro.data.conversion import Choices, act_on, to_percent
+from lastro.data.conversion import Choices, to_percent
 from lastro.data.countries import country_in
 from lastro.data.dates import window_bound
+from lastro.data.interpretation import interpret
 from lastro.data.kinds import (
-    KIND_EXAMPLES,
     KIND_NAMES,
-    TO_PERCENT,
-    autocorrelation,
-    hovers_above,
-    narrow_kinds,
-    possible_kinds,
 )
-from lastro.data.observations import Observations, observe, read_window
+from lastro.data.observations import observe, read_window
 from lastro.data.periods import month_numbers, period_index, period_text
 from lastro.data.seasonal import seasonal_effects
 from lastro.data.selection import pick_monthly
@@ -31,7 +24,6 @@ from lastro.data.sources import Opened, Source, check_choice, open_source
 from lastro.data.words import count, tidy
 
 SEASONAL_NOTE = "The data are seasonally adjusted."
-_USE_MONTHLY = "Use the price index or the monthly change instead"
 
 
 def read(
@@ -104,7 +96,7 @@ def read(
     )
     opened = open_source(source, sheet, date_order)
     series = pick_monthly(opened, column, country)
-    several = sum(not other.minor for other in opened.candidates) > 1
+    several = sum(not (other.minor or other.empty) for other in opened.candidates) > 1
     where = (
         f"'{tidy(series.name, 60)}' of {opened.name}" if several and series.name else opened.name
     )
@@ -115,7 +107,7 @@ def read(
         month, percent, found = to_percent(seen, kind, dataclasses.replace(choices, trust=True))
         notes = [note for note in found if not note.endswith("read as given.")]
     else:
-        kind, notes = _decide_kind(seen, series, opened, choices, unchanged)
+        kind, choices, notes = interpret(seen, series, opened.stem, choices, unchanged)
         month, percent, found = to_percent(seen, kind, choices)
         notes += found
     if isinstance(source, pd.Series) and unchanged is not None:
@@ -169,80 +161,3 @@ def _label(series: Candidate, opened: Opened, several: bool, source: Source) -> 
         return country.name
     telling = several or isinstance(source, pd.DataFrame)
     return tidy(series.name, 60) if telling and re.search(r"\w", series.name) else opened.stem
-
-
-def _decide_kind(
-    seen: Observations, series: Candidate, opened: Opened, choices: Choices, unchanged: float | None
-) -> tuple[str, list[str]]:
-    """Give the kind, once sure that the numbers are not changes over a longer time."""
-    start = 0 if choices.start is None else max(seen.place(choices.start), 0)
-    stop = None if choices.end is None else max(seen.place(choices.end) + 1, 0)
-    whole, part = (v[~np.isnan(v)] for v in (seen.values, seen.values[start:stop]))
-    if not len(whole) or not len(part):
-        return choices.kind or "percent", []  # The window or the cells are refused next.
-    first = seen.first + start + int(np.argmax(~np.isnan(seen.values[start:stop])))
-    titles = (*series.titles, series.sheet or "", opened.stem)
-    heading = "percent" if seen.percent_signs else labels.labelled_kind([series.description])
-    if choices.kind:
-        kinds = [choices.kind]
-    elif unchanged is not None and unchanged > 0.5:
-        kinds = ["percent"]
-    else:
-        title = labels.labelled_kind(titles[:-1])
-        kinds = narrow_kinds(whole, heading, title)
-        if len(kinds) > 1 and len(part) >= 24 and len(part) < len(whole):
-            kinds = min(kinds, narrow_kinds(part, heading, title), key=len)
-        if unchanged is not None and kinds == ["percent"]:
-            kinds = ["percent", "log", "fraction"]
-    suspicion = _labelled_otherwise(series, titles if kinds != ["index"] else (), first)
-    suspicion = suspicion or _looks_otherwise(whole, kinds, heading, first, choices)
-    notes = act_on(suspicion, seen.where, choices)
-    if len(kinds) > 1:
-        options = [f"--kind {kind} (a rise of 2% is {KIND_EXAMPLES[kind]})" for kind in kinds]
-        raise InputError(
-            f"The values in {seen.where} ({', '.join(f'{value:.6g}' for value in part[:3])}, ...) "
-            f"are ambiguous. Say what they are: {', '.join(options[:-1])} or {options[-1]}."
-        )
-    return kinds[0], notes
-
-
-def _labelled_otherwise(
-    series: Candidate, titles: Sequence[str], first: int
-) -> traps.Suspicion | None:
-    for text in (series.description, *titles):
-        if what := labels.not_monthly(text):
-            finding = f"the values from {period_text(first)} on are labelled as {what}"
-            return traps.Suspicion(
-                f"{finding} ('{tidy(text, 100)}'), not monthly ones", _USE_MONTHLY
-            )
-        if labels.says_chained(text):
-            finding = f"the values from {period_text(first)} on set each previous month to 100"
-            return traps.Suspicion(finding, "Subtract 100 and give --kind percent")
-        if labels.says_monthly(text):
-            break
-    return None
-
-
-def _looks_otherwise(
-    whole: np.ndarray,
-    kinds: list[str],
-    heading: str | None,
-    first: int,
-    choices: Choices,
-) -> traps.Suspicion | None:
-    if kinds == ["index"]:
-        if hovers_above(whole, 100) and autocorrelation(whole, 1) < 0.75:
-            return traps.Suspicion(
-                f"the values from {period_text(first)} on keep returning to 100, as if each "
-                "month had the one before for its base",
-                "Subtract 100 and give --kind percent",
-                firm=False,
-            )
-        falls = np.mean(np.diff(whole) < -0.01 * np.abs(whole[1:])) if len(whole) > 1 else 0
-        if choices.kind or heading == "index" or falls < 0.15 or whole[-1] > 20 * whole[0]:
-            return None
-    elif choices.kind and possible_kinds(whole) == ["index"]:
-        return None  # A check on the kind says this better.
-    rate = next((kind for kind in kinds if kind != "index"), "percent")
-    with np.errstate(all="ignore"):  # The whole history is a better witness than the window.
-        return traps.year_on_year(np.clip(TO_PERCENT[rate](whole), -99, 1e100), first)

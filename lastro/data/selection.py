@@ -110,7 +110,7 @@ def pick(series: list[Candidate], column: object, name: str, narrowed: bool = Fa
             f"names or numbers:\n{listing(series, series)}"
         )
     found = [c for c in found if not c.minor] or found
-    monthly = [c for c in found if not not_monthly(c.description)]
+    monthly = [c for c in found if not not_monthly(c.heading)]
     if len(found) == 1 or narrowed and len(monthly) == 1:
         return found[0] if len(found) == 1 else monthly[0]
     options = ["--column NAME (or its number below)"]
@@ -126,11 +126,23 @@ def pick(series: list[Candidate], column: object, name: str, narrowed: bool = Fa
     )
 
 
-def pick_monthly(opened: Opened, column: object, country: str | None) -> Candidate:
-    """Give the one monthly series meant, and say so if `column` names another frequency."""
-    series = usable(opened, country, (MONTHLY,))
-    if column is not None and not matching(series, column):
+def check_usable(
+    opened: Opened, series: list[Candidate], column: object, spans: tuple[int, ...]
+) -> None:
+    """Say why, if `column` names a series that has no values or the wrong frequency."""
+    if column is None or any(fold(c.name) == fold(str(column)) for c in series):
+        return
+    where = f"'{tidy(column, 60)}' in {opened.name}"
+    if any(c.empty and fold(c.name) == fold(str(column)) for c in opened.candidates):
+        raise InputError(f"There are dates but no values for {where}. Choose another series.")
+    if not matching(series, column):
         for other in matching([c for c in opened.candidates if not c.empty], column):
-            if other.span != MONTHLY:
-                raise wrong_frequency(other, f"'{tidy(column, 60)}' in {opened.name}", (MONTHLY,))
+            if other.span not in spans:
+                raise wrong_frequency(other, where, spans)
+
+
+def pick_monthly(opened: Opened, column: object, country: str | None) -> Candidate:
+    """Give the one monthly series meant."""
+    series = usable(opened, country, (MONTHLY,))
+    check_usable(opened, series, column, (MONTHLY,))
     return pick(series, column, opened.name, narrowed=(column, country) != (None, None))

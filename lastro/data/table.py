@@ -1,6 +1,8 @@
 """Several monthly or quarterly series side by side, for the VAR."""
 
+import re
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,15 +10,16 @@ import pandas as pd
 from estimation.errors import InputError, unknown_name
 from lastro.data.candidates import Candidate
 from lastro.data.observations import check_cells, observe, read_window
-from lastro.data.periods import MONTHLY, PERIOD_NAMES, QUARTERLY, period_index
+from lastro.data.periods import MONTHLY, PERIOD_NAMES, QUARTERLY, month_number, period_index
 from lastro.data.seasonal import seasonal_effects
-from lastro.data.selection import listing, matching, pick, usable
+from lastro.data.selection import check_usable, listing, matching, pick, usable
 from lastro.data.sources import Opened, Source, check_choice, example_name, open_source
 from lastro.data.words import count, fold, tidy
 
 _TRANSFORMS = ("growth", "log", "level")
 _US_TRANSFORMS = {"m1": "growth", "realgdp": "growth", "cpi": "growth"}
 _MOST_COLUMNS = 500
+_STAND_IN_YEAR = 3000
 
 
 def read_table(
@@ -64,12 +67,12 @@ def read_table(
     """
     first, last = read_window(start, end)
     opened = open_source(source, sheet, date_order)
-    undated = isinstance(source, pd.DataFrame) and not opened.candidates
-    if isinstance(source, pd.DataFrame) and undated:
-        if (first, last) != (None, None) or seasonal:
-            raise InputError("The DataFrame has no dates, which start, end and seasonal need.")
-        opened = open_source(source.set_axis(period_index(24_000, len(source))), sheet, None)
-    chosen = _chosen_columns(opened, columns, country)
+    if isinstance(source, pd.DataFrame) and not opened.candidates and source.size:
+        if not isinstance(source.index, pd.PeriodIndex):
+            if (first, last) != (None, None) or seasonal:
+                raise InputError("The DataFrame has no dates, which start, end and seasonal need.")
+            return _read_undated(source, columns=columns, transform=transform, fill=fill)
+    chosen, notes = _chosen_columns(opened, columns, country)
     span = next(iter(chosen.values())).span
     hows = dict.fromkeys(chosen, "level")
     if example_name(source) == "us":
@@ -79,7 +82,6 @@ def read_table(
     for name, how in (transform or {}).items():
         hows[_column_called(name, chosen)] = check_choice("transform", str(how), _TRANSFORMS) or ""
 
-    notes: list[str] = []
     parts = {}
     for name, series in chosen.items():
         seen = observe(series, f"'{name}' of {opened.name}", decimal, duplicates)
@@ -95,9 +97,7 @@ def read_table(
         table[name] -= _seasonal_part(table[name], hows[name], span, f"'{name}'")
         notes.append(f"'{name}' is seasonally adjusted.")
 
-    noun = "row" if undated else PERIOD_NAMES[span]
-    if isinstance(source, pd.DataFrame) and undated:
-        table.index = source.index[table.index.asi8 - period_index(24_000, 1).asi8[0]]
+    noun = PERIOD_NAMES[span]
     extent = f"{table.index[0]} to {table.index[-1]}"
     short = first is not None and table.index[0] > period_index(first, 1, span)[0]
     if short or last is not None and table.index[-1] < period_index(last, 1, span)[0]:
@@ -117,6 +117,26 @@ def read_table(
     return table
 
 
+def _read_undated(frame: pd.DataFrame, **options: Any) -> pd.DataFrame:
+    """Read rows as if they were months, then put rows back in the index and the messages."""
+    months = period_index(month_number(_STAND_IN_YEAR, 1), len(frame))
+
+    def in_rows(text: str) -> str:
+        def row(month: re.Match[str]) -> str:
+            return f"row {12 * (int(month[1]) - _STAND_IN_YEAR) + int(month[2])}"
+
+        return re.sub(r"\b([3-9]\d{3})-(\d\d)\b", row, re.sub(r"(?<=\d) month", " row", text))
+
+    try:
+        table = read_table(frame.set_axis(months), **options)
+    except InputError as error:
+        raise InputError(in_rows(str(error))) from None
+    table.index = frame.index[months.get_indexer(table.index)]
+    table.attrs["reading"] = in_rows(table.attrs["reading"])
+    table.attrs["notes"] = [*map(in_rows, table.attrs["notes"])]
+    return table
+
+
 def _names(given: str | Sequence[str], series: list[Candidate]) -> list[str]:
     """Split lists such as "m1,cpi", but not a name that has a comma in it."""
     known = {fold(c.name) for c in series}
@@ -127,9 +147,11 @@ def _names(given: str | Sequence[str], series: list[Candidate]) -> list[str]:
 
 def _chosen_columns(
     opened: Opened, columns: str | Sequence[str] | None, country: str | None
-) -> dict[str, Candidate]:
-    series = usable(opened, country, (MONTHLY, QUARTERLY))
+) -> tuple[dict[str, Candidate], list[str]]:
+    series, notes = usable(opened, country, (MONTHLY, QUARTERLY)), []
     if columns is not None and len(names := _names(columns, series)):
+        for name in names:
+            check_usable(opened, series, name, (MONTHLY, QUARTERLY))
         found = [pick(series, name, opened.name) for name in names]
     else:
         found = [c for c in series if not c.minor] or series
@@ -138,9 +160,10 @@ def _chosen_columns(
                 f"There are {len(found):,} series in {opened.name}. Choose among them with "
                 f"--sheet, --country or --columns:\n{listing(found, series)}"
             )
-        blank = [c.name for c in opened.candidates if c.empty and c.span == found[0].span]
-        if blank and country is None and opened.name == "the DataFrame":
-            raise InputError(f"Column '{blank[0]}' has no values. Leave it out.")
+        if blank := [c.name for c in opened.candidates if c.empty and country is None]:
+            notes.append(f"Left out columns that have no values: {tidy(', '.join(blank))}.")
+        if codes := [c.name for c in series if c not in found and c.name]:
+            notes.append(f"Left out columns that look like codes: {tidy(', '.join(codes))}.")
     if len({c.span for c in found}) > 1:
         raise InputError(
             f"The series of {opened.name} are partly monthly and partly quarterly: "
@@ -155,7 +178,7 @@ def _chosen_columns(
                 f"The column '{name}' comes twice. Give each column once, by its own name."
             )
         chosen[name] = candidate
-    return chosen
+    return chosen, notes
 
 
 def _column_called(wanted: object, chosen: dict[str, Candidate]) -> str:

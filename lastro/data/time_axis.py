@@ -106,18 +106,31 @@ def _year_and_month(cells: np.ndarray) -> Axis | None:
     return None
 
 
+def _confirmed(cells: np.ndarray, axis: Axis, main: Axis) -> bool:
+    """Tell a second column of dates from data that happen to rise like them."""
+    column = cells[:, axis.columns[-1]]
+    if not _is_numeric(column) or _headed(column, DATE_WORD):
+        return True
+    return bool(np.mean(axis.dates.months == main.dates.months) > 0.5)
+
+
+def _is_numeric(column: np.ndarray) -> bool:
+    return _share(sample(column), lambda cell: (parts := date_parts(cell)) and parts.numeric) > 0.5
+
+
 def find_axes(cells: np.ndarray, order: str | None) -> list[Axis]:
     """Give every column of dates, the likeliest time axis first."""
     ranked: list[tuple[float, Axis]] = []
     width = cells.shape[1]
     for at in [*range(min(width, HEADER_DEPTH)), *range(max(HEADER_DEPTH, width - 3), width)]:
         column = cells[:, at]
-        if _share(seen := sample(column), _may_be_date) >= 0.25:
+        if _share(sample(column), _may_be_date) >= 0.25:
             dates = read_dates(column, order)
             dated = np.count_nonzero(dates.spans)
             if dated >= 0.25 * np.count_nonzero(column != "") and dates.weight:
-                numeric = _share(seen, lambda cell: (p := date_parts(cell)) and p.numeric) > 0.5
-                ranked.append((dates.weight * (0.8 if numeric else 1), Axis(dates, (at,))))
+                ranked.append(
+                    (dates.weight * (0.8 if _is_numeric(column) else 1), Axis(dates, (at,)))
+                )
     best = max((weight for weight, _ in ranked), default=0)
     if len(cells) < 50_000 or best < 12:
         if (joined := _year_and_month(cells)) and joined.dates.weight:
@@ -125,4 +138,5 @@ def find_axes(cells: np.ndarray, order: str | None) -> list[Axis]:
     # Of columns that are about as good, the first is the period and the rest are release dates.
     best = max((weight for weight, _ in ranked), default=0)
     ranked.sort(key=lambda pair: (pair[0] < 0.95 * best, pair[1].columns[0]))
-    return [axis for _, axis in ranked]
+    axes = [axis for _, axis in ranked]
+    return axes[:1] + [axis for axis in axes[1:] if _confirmed(cells, axis, axes[0])]

@@ -8,6 +8,7 @@ import numpy as np
 from lastro.data.kinds import autocorrelation, possible_kinds
 from lastro.data.periods import period_text
 
+USE_MONTHLY = "Use the price index or the monthly change instead"
 _COARSE_POINTS = 0.5  # Rounding that can move a monthly rate by this much earns a note,
 _USELESS_POINTS = 4.0  # and by this much, a refusal.
 
@@ -43,7 +44,7 @@ def year_on_year(percent: np.ndarray, first: int) -> Suspicion | None:
     return Suspicion(
         f"the values from {period_text(first)} on move like year-on-year (12-month) changes, "
         "not monthly ones",
-        "Use the price index or the monthly change instead",
+        USE_MONTHLY,
         firm=bool(evidence > 4 and reversed_ > 0.15 and carried < 0.93),
     )
 
@@ -59,7 +60,7 @@ def year_to_date(percent: np.ndarray, first: int) -> Suspicion | None:
     return Suspicion(
         f"the values start again each January from {period_text(first + january + 12)}, like "
         "changes accumulated over the year",
-        "Use the price index or the monthly change instead",
+        USE_MONTHLY,
     )
 
 
@@ -153,7 +154,8 @@ def first_precise(index: np.ndarray) -> int:
     """Give the place from which an index has no zeros, and rounding no longer matters."""
     start = int(np.max(np.flatnonzero(index <= 0), initial=-1)) + 1
     coarse = np.flatnonzero(rounding_points(index[start:]) > _COARSE_POINTS)
-    return start + int(np.max(coarse, initial=-1)) + 1
+    precise = start + int(np.max(coarse, initial=-1)) + 1
+    return precise if precise + 1 < len(index) else start  # It may be coarse to the end.
 
 
 def coarse_rounding(index: np.ndarray, first: int) -> tuple[Suspicion | None, list[str]]:

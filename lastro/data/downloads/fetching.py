@@ -188,13 +188,12 @@ def _inflation(rows: Rows, place: Country, source: str, fill: bool) -> pd.Series
     if faults := [*seen.unreadable, *seen.repeated]:
         raise InputError(f"its value for {seen.period(min(faults))} is repeated or not a number")
     places, notes = np.flatnonzero(~np.isnan(seen.values)), []
-    if kind == "index" and (start := first_precise(seen.values[places])):
-        if start + 1 < len(places):
-            notes.append(
-                f"Left out {seen.period(places[0])} to {seen.period(places[start] - 1)}, where "
-                f"the index from {source} is zero or rounded too coarsely to give monthly rates."
-            )
-            places = places[start:]
+    if kind == "index" and 0 < (start := first_precise(seen.values[places])) < len(places) - 1:
+        notes.append(
+            f"Left out {seen.period(places[0])} to {seen.period(places[start] - 1)}, where the "
+            f"index from {source} is zero or rounded too coarsely to give monthly rates."
+        )
+        places = places[start:]
     holes = np.setdiff1d(np.arange(places[0], places[-1]), places)
     if len(holes) and not fill:
         places = max(reversed(np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)), key=len)

@@ -83,7 +83,7 @@ SERVICES = {
     "bcrp": Service(
         "the Banco Central de Reserva del Perú (Lima prices, series PN01271PM)",
         "https://estadisticas.bcrp.gob.pe",
-        "/estadisticas/series/api/PN01271PM/json/1949-1/{year}-12",
+        "/estadisticas/series/api/PN01271PM/json/1950-1/{year}-12",
         "*/*",
         "percent",
         _bcrp_json,

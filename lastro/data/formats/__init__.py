@@ -1,6 +1,7 @@
 """Turn a file of any supported format into grids of cells."""
 
 import os
+import re
 import stat
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from lastro.data.formats.workbooks import xls_grids, xlsx_grids
 
 __all__ = ["Grid", "load_grids"]
 
+# JSON may have been pasted in a code fence, or under a comment.
+_JSON_START = re.compile(r'\s*(?:(?://|#|```)[^\n]*\n\s*)*+(?=\{|\[\s*[{\["\]])')
 _OTHER_FORMATS = {
     b"%PDF": "a PDF document",
     b"\x1f\x8b": "a compressed file",
@@ -40,8 +43,8 @@ def load_grids(path: Path) -> list[Grid]:
         ("!", "?xml", "html", "table", "head")
     ):
         raise grid.unsupported(path.name, "a web page or XML, perhaps from a failed download")
-    if opening[:1] == "{" or opening[:1] == "[" and opening[1:].lstrip()[:1] in '{["]':
-        return json_grids(text, path.name)
+    if json := _JSON_START.match(text[:4096]):
+        return json_grids(text[json.end() :].rstrip().removesuffix("```"), path.name)
     return [delimited_grid(text, path.name)]
 
 

@@ -20,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _END = "\x00"  # A last line of ours. If it does not come back, a quote has swallowed it.
+_LEGACY = bytes(range(256)).decode("cp1252", errors="replace")
 _SAMPLE_CHARACTERS = 2**18
 
 
@@ -32,7 +33,9 @@ def decode(content: bytes, name: str) -> str:
     try:
         text = content.decode(encoding or "utf-8-sig", errors="replace" if encoding else "strict")
     except UnicodeDecodeError:
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        # Byte by byte, so that one stray byte does not garble a file that is otherwise UTF-8.
+        text = content.decode("utf-8", errors="surrogateescape")
+        text = re.sub("[\udc80-\udcff]", lambda stray: _LEGACY[ord(stray[0]) - 0xDC00], text)
     if len(re.findall(r"[\x00-\x08\x0e-\x1a]", text[:2000])) > 20:
         raise unsupported(name, "not a text file or a workbook")
     return text.replace("\ufeff", "").replace("\x00", "\ufffd").rstrip("\x1a")
@@ -51,7 +54,7 @@ def delimited_grid(text: str, name: str) -> Grid:
 
 
 def _rows(text: str, separator: str) -> Iterator[list[str]]:
-    lines: Iterator[str] = (match[0] for match in re.finditer(r"[^\r\n]*(?:\r*\n|\r|\Z)", text))
+    lines: Iterator[str] = (match[0] for match in re.finditer(r"[^\r\n]*(?:\r{0,2}\n|\r|\Z)", text))
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -69,7 +72,8 @@ def _checked_rows(text: str, separator: str, name: str) -> Iterator[list[Cell]]:
             if len(shared) > 50_000:
                 shared.clear()
             done += 1
-            yield [shared.setdefault(cell, cell) for cell in map(str.strip, row)]
+            cells = [*map(str.strip, row)]
+            yield [*map(shared.setdefault, cells, cells)]
     raise InputError(
         f"{name}: row {done + 1} has a quote that is never closed, or a cell of over "
         f"{csv.field_size_limit():,} characters. Correct that row."
@@ -79,7 +83,11 @@ def _checked_rows(text: str, separator: str, name: str) -> Iterator[list[Cell]]:
 def _separator(sample: str) -> str:
     scores = {separator: _score(sample, separator) for separator in _SEPARATORS}
     best = max(scores, key=scores.__getitem__)
-    return " " if _score(sample, " ")[0] > 2 * scores[best][0] + 1 and scores[best][0] < 2 else best
+    # Commas also occur inside dates and numbers, so another separator that works is the real one.
+    rival = max(_SEPARATORS[:-1], key=scores.__getitem__)
+    if 2 * scores[rival][0] > scores[best][0]:
+        best = rival
+    return " " if _score(sample, " ")[0] > 2 * scores[best][0] and scores[best][0] < 2 else best
 
 
 def _score(sample: str, separator: str) -> tuple[int, int, int]:

@@ -58,18 +58,21 @@ def to_cell(value: object) -> Cell:
 
 def rectangle(rows: Iterable[list[Cell]], name: str) -> np.ndarray:
     """Pad rows to one width. The limits count the padding too, and stop the reading early."""
-    kept: list[list[Cell]] = []
+    flat: list[Cell] = []
+    lengths: list[int] = []
     width = height = 0
-    for row in rows:
+    most_rows, most_cells = LIMITS["rows"], LIMITS["cells"]
+    for number, row in enumerate(rows, 1):
         while row and row[-1] == "":
             row.pop()
-        kept.append(row)
-        if row:
-            width, height = max(width, len(row)), len(kept)
-        if len(kept) > LIMITS["rows"] or width * height > LIMITS["cells"]:
-            check_limit(name, "rows", len(kept))
+        flat += row
+        lengths.append(length := len(row))
+        if length:
+            width, height = length if length > width else width, number
+        if number > most_rows or width * height > most_cells:
+            check_limit(name, "rows", number)
             check_limit(name, "cells", width * height)
     cells = np.full((height, width), "", dtype=object)
-    for place in range(height):
-        cells[place, : len(kept[place])] = kept[place]
+    filled = np.arange(width) < np.array(lengths[:height], dtype=int)[:, None]
+    cells[filled] = np.array(flat, dtype=object)
     return cells
