@@ -46,11 +46,9 @@ class Scenario:
         assert self.p_value is not None
         word = "ordinary" if self.p_value >= 0.1 else "unusual"
         word = "implausible" if self.p_value < _IMPLAUSIBLE else word
-        chance = f"= {self.p_value:.3f}" if self.p_value >= 0.001 else "< 0.001"
-        return (
-            f"the shocks needed are {word} (sum of squares {self.shock_sum_of_squares:.4g}, "
-            f"p {chance})"
-        )
+        chance = f"= {self.p_value:.2g}" if self.p_value >= 0.001 else "< 0.001"
+        chance = "> 0.99" if self.p_value > 0.99 else chance
+        return f"the shocks are {word} (sum of squares {self.shock_sum_of_squares:.4g}, p {chance})"
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)

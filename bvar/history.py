@@ -13,9 +13,9 @@ from bvar.paths import state_paths
 from bvar.system import System, require_finite
 from estimation.kalman import LEVEL
 from estimation.records import Result
-from estimation.runtime import tuned_jit
+from estimation.runtime import quick_jit
 
-_contributions = tuned_jit(dynamics.shock_contributions)
+_contributions = quick_jit(dynamics.shock_contributions)
 
 _RUNAWAY = 10  # times a series' range
 

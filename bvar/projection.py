@@ -14,17 +14,17 @@ from bvar.dynamics import Dynamics, held_dynamics
 from bvar.sample import complete_runs
 from bvar.system import System, require_finite
 from estimation.errors import InputError, require_count, unknown_name
-from estimation.runtime import tuned_jit
+from estimation.runtime import quick_jit, tuned_jit
 
 BAND_METHODS = ("full", "simple")
 
 _LONGEST_LEAD = 60
 _LARGEST_MISS = 1e-7  # in residual standard deviations
 
-_mean_path = tuned_jit(conditioning.conditional_path)
+_mean_path = quick_jit(conditioning.conditional_path)
 _drawn_paths = tuned_jit(jax.vmap(conditioning.conditional_path, in_axes=(0, None, 0)))
 _deviation = tuned_jit(conditioning.path_deviation)
-_reach = tuned_jit(conditioning.reach)
+_reach = quick_jit(conditioning.reach)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

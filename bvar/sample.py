@@ -65,7 +65,7 @@ def rows_needed(variables: int, lags: int) -> int:
 
 def usable_sample(table: pd.DataFrame, lags: int) -> pd.DataFrame:
     """Cut a numeric table to the rows that a VAR can use, or say why there is no VAR to fit."""
-    _require_within_limits(*table.shape, lags)
+    _require_within_limits(len(table), table.shape[1], lags)
     values = table.to_numpy()
     usable = complete_runs(values, lags + 1)
     needed = rows_needed(table.shape[1], lags)

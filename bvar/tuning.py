@@ -46,6 +46,9 @@ class _Range(NamedTuple):
     def position(self, value: float) -> float:
         return math.log1p((value - self.lower) / self.unit)
 
+    def draw(self, rng: np.random.Generator) -> float:
+        return rng.uniform(self.position(self.usual[0]), self.position(self.usual[1]))
+
 
 _RANGES = {
     "tightness": _Range(1e-3, 0.02, 10, (0.08, 0.6)),
@@ -125,7 +128,7 @@ def tune(
     values |= {name: float(_RANGES[name].value(best.params[name])) for name in names}
     errors |= dict(zip(names, found.standard_errors(), strict=True))
     status |= dict(zip(names, found.status, strict=True))
-    # A variance of zero is an answer, and how the others fall with the lag may well be nil.
+    # Zero is an answer, not a limit of the search: no drift, or no decay.
     notable = [name for name in names if values[name] != 0]
     remarks = inference.status_warnings(
         notable, [values[name] for name in notable], [status[name] for name in notable]
@@ -192,7 +195,7 @@ def _problem(design: Design, fixed: dict[str, Any]) -> Problem:
     free = {name: span for name, span in _RANGES.items() if name not in fixed}
 
     def draw_start(rng: np.random.Generator) -> dict[str, float]:
-        return {name: rng.uniform(*map(span.position, span.usual)) for name, span in free.items()}
+        return {name: span.draw(rng) for name, span in free.items()}
 
     limits = [Parameter(name, 0.0, span.position(span.upper)) for name, span in free.items()]
     return Problem(

@@ -74,7 +74,7 @@ class Filtered(NamedTuple):
     ahead: Gaussian
 
 
-def unit_vector(size: int, index: int) -> np.ndarray:
+def unit_vector(size: int, index: int) -> Any:
     """Give a row of the identity. Multiplying by it is faster than writing one element."""
     return (np.arange(size) == index).astype(float)
 

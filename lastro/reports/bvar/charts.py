@@ -22,7 +22,7 @@ MOST_IN_GRID = 8
 
 _SCENARIO_COLORS = {"A": style.GREY, "B": style.BLUE, "C": style.RED}
 _LONGEST_NAME = 22
-_WIDEST_FAN = 2.5  # times the range of everything else in the panel
+_FAN_MARGIN = 0.75  # times the range of the lines in a panel
 
 
 def _short(name: str) -> str:
@@ -100,6 +100,8 @@ def response_grid(result: Responses) -> Figure:
         for (date, at), color in zip(result.dates.items(), style.PALETTE, strict=False):
             _fan(axes, steps, at.bands[names[column]][names[row]], levels, color)
             axes.plot(steps, at.point[names[column]][names[row]], color=color, label=date)
+    for name, axes in zip(names, grid[:, 0], strict=True):
+        _limit_fan(axes, [at.point[s][name] for at in result.dates.values() for s in names])
     rows = [_short(name) + "\n(cumulated)" * (name in result.cumulated) for name in names]
     _label_edges(grid, rows, [f"{_short(name)} shock" for name in names])
     return _legend(figure)
@@ -126,25 +128,19 @@ def fan_charts(result: Forecast, scenario: str) -> Figure:
         if name in result.conditions:
             dots = result.conditions[name]
             axes.plot(x[1:], dots, "o", color=style.INK, markersize=3, label="condition")
-        axes.autoscale_view()
         _fan(axes, x, bands, result.levels, colors[scenario])
-        _limit_fan(
-            axes, recent, [one.point[name] for one in result.scenarios.values()], result, name
-        )
+        free = [result.scenarios["A"].bands[name][key] for key in band_keys(result.levels[0])]
+        _limit_fan(axes, [recent, *free, *(one.point[name] for one in result.scenarios.values())])
         _date_ticks(axes, result.recent_periods + result.periods, 5)
     return _legend(figure)
 
 
-def _limit_fan(
-    axes: Axes, recent: np.ndarray, points: list[np.ndarray], result: Forecast, name: str
-) -> None:
-    """Cut off a fan so wide that it would flatten the lines."""
-    free = result.scenarios["A"].bands[name]
-    shown = np.concatenate([recent, *points, *(free[key] for key in band_keys(result.levels[0]))])
-    low, high = np.nanmin(shown), np.nanmax(shown)
-    margin = (_WIDEST_FAN - 1) / 2 * (high - low)
+def _limit_fan(axes: Axes, essential: Sequence[np.ndarray]) -> None:
+    """Cut off a fan so wide that it would flatten the `essential` lines."""
+    low, high = np.nanmin(np.concatenate(essential)), np.nanmax(np.concatenate(essential))
     bottom, top = axes.get_ylim()
-    axes.set_ylim(max(bottom, low - margin), min(top, high + margin))
+    if margin := _FAN_MARGIN * (high - low):
+        axes.set_ylim(max(bottom, low - margin), min(top, high + margin))
 
 
 def implied_shocks(result: Forecast) -> Figure:
@@ -197,7 +193,7 @@ def historical_decomposition(result: History) -> Figure:
     names = list(result.values)
     figure, grid = _grid(min(len(names), MOST_IN_GRID), 1, 1.6, sharex=True)
     x = np.arange(len(result.periods))
-    own = len(names) if len(names) <= len(style.PALETTE) else len(style.PALETTE)
+    own = min(len(names), len(style.PALETTE))
     labels = [f"shock to {_short(name)}" for name in names[:own]] + ["other shocks"]
     for name, axes in zip(names, grid.flat, strict=False):
         parts = list(result.contributions[name].values())

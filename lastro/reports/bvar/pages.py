@@ -4,7 +4,6 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 
 from bvar.backtesting import Backtest
 from bvar.fitting import Fit
@@ -59,8 +58,8 @@ def _fit_page(result: Fit) -> Page:
         Table(
             "hyperparameters",
             tables["hyperparameters"].assign(meaning=meanings),
-            "The last three variances are relative to the residual variance of each series' own "
-            "autoregression.",
+            "The variances of the level, the slope and the noise are relative to the residual "
+            "variance of each series' own autoregression.",
         ),
         Table("sigma", tables["sigma"], "Covariance of the one-step forecast errors."),
     ]
@@ -94,7 +93,7 @@ def _forecast_sections(result: Forecast) -> list[Section]:
         if result.is_monthly
         else "Point forecasts.",
     )
-    bands = _BANDS[result.band_method]
+    bands = f"{_BANDS[result.band_method]} Very wide bands are cut off."
     if not result.conditions:
         return [
             Section("Forecast", [Chart("fan", charts.fan_charts(result, "A"), bands), comparison])
@@ -103,7 +102,7 @@ def _forecast_sections(result: Forecast) -> list[Section]:
         "B": "The likeliest way for the conditions to come true, whatever the cause. It does not "
         "depend on the order of the variables. ",
         "C": "The chosen shocks do all the work, and also offset the others, which stay random. "
-        "This depends on the order of the variables. Very wide bands are cut off. ",
+        "This depends on the order of the variables. ",
     }
     sections = [
         Section(
@@ -116,9 +115,9 @@ def _forecast_sections(result: Forecast) -> list[Section]:
     caption = "In standard deviations. A long run of one sign is unusual, even if each is small."
     shocks = Chart("implied_shocks", charts.implied_shocks(result), caption)
     return [
+        Section("The scenarios side by side", [comparison]),
         *sections,
         Section("The shocks that the conditions need", [shocks]),
-        Section("The scenarios side by side", [comparison]),
     ]
 
 
@@ -138,7 +137,8 @@ def _forecast_page(result: Forecast) -> Page:
 def _response_sections(result: Responses) -> list[Section]:
     caption = (
         "Each row is one variable's response, in its own units, by steps after a shock of one "
-        "standard deviation. A shock moves at once only the variables from its own onwards."
+        "standard deviation. On impact, a shock moves only its own variable and those ordered "
+        "after it. Very wide bands are cut off."
     )
     grid = Chart(
         "responses", charts.response_grid(result), caption + _partial_grid(len(result.variables))
@@ -201,10 +201,9 @@ def _backtest_page(result: Backtest) -> Page:
         f"Percent of outcomes inside the {level:g}% band. {_BANDS[result.band_method]} The "
         "rivals' bands include shocks only.",
     )
-    scores: pd.DataFrame = result.overview()
     sections = [
         Section("Errors", [errors]),
         Section("Coverage", [coverage]),
-        Section("Scores", [Table("overview", scores)]),
+        Section("Scores", [Table("overview", result.overview())]),
     ]
     return _page("Out-of-sample forecasts", result, sections)

@@ -1,0 +1,124 @@
+"""The time-varying VAR against the same model in statsmodels' state-space filter.
+
+    python benchmarks/bvar_speed.py [--quick]
+
+The fit is `lastro.bvar.fit` whole, with four starts and standard errors; the peer climbs from
+one good start. Each program runs in a process of its own, so that its memory can be measured.
+"""
+
+import argparse
+import json
+import sys
+import time
+from typing import NamedTuple
+
+from harness import empty_cache, machine, run_process
+
+
+class Size(NamedTuple):
+    variables: int
+    lags: int
+    rows: int
+    peer_fits: bool  # at the larger sizes its fit is hundreds of slow likelihoods
+
+
+SIZES = {
+    "quick": Size(3, 2, 80, True),
+    "the paper's size": Size(6, 6, 214, True),
+    "ten times the rows": Size(6, 6, 2140, False),
+    "20 variables, 12 lags": Size(20, 12, 214, False),
+}
+SLOW_SECONDS = 10  # a call that takes longer is not repeated
+
+
+def timed(call, rounds):
+    """Give the value, the first call's seconds and the best; a slow call's best is its first."""
+    start = time.perf_counter()
+    value = call()
+    first = time.perf_counter() - start
+    best = first
+    if first < SLOW_SECONDS:
+        for _ in range(rounds):
+            before = time.perf_counter()
+            call()
+            best = min(best, time.perf_counter() - before)
+            if time.perf_counter() - start > first + 2:
+                break
+    return value, first, best
+
+
+def lastro_work(size):
+    import bvar_peer
+
+    import lastro
+    from bvar import model, sample, tuning
+    from estimation.runtime import tuned_jit
+
+    table = bvar_peer.simulated(size.variables, size.rows)
+    design = sample.make_design(table.to_numpy(), size.lags)
+    hyper = tuning.as_hyperparameters(bvar_peer.START | {"own_mean": 1})
+    loglik = tuned_jit(model.log_likelihood)
+    fits = []
+
+    def fit():
+        fits[:] = [lastro.bvar.fit(table, size.lags, progress=False)]
+        return fits[0].loglik
+
+    def scenarios():
+        return fits[0].forecast(horizon=12, conditions={"y1": 0}, via="y0").shock_sum_of_squares
+
+    return {
+        "likelihood": timed(lambda: float(loglik(hyper, design)), 20),
+        "fit": timed(fit, 5),
+        "scenarios A, B, C": timed(scenarios, 1),
+    }
+
+
+def peer_work(size):
+    import bvar_peer
+
+    peer = bvar_peer.Peer(bvar_peer.simulated(size.variables, size.rows).to_numpy(), size.lags)
+    work = {"likelihood": timed(lambda: peer.loglik(bvar_peer.START), 20)}
+    return work | ({"fit": timed(peer.fit, 1)} if size.peer_fits else {})
+
+
+def compare(name):
+    size = SIZES[name]
+    with empty_cache() as environment:
+        ours, theirs = (
+            run_process([sys.executable, __file__, "--run", who, name], environment)
+            for who in ("lastro", "peer")
+        )
+    print(f"\n{name}: {size.variables} variables, {size.lags} lags, {size.rows} rows")
+    print(f"{'':20}{'cold s':>10}{'warm s':>10}{'peer s':>10}{'cold x':>9}{'warm x':>9}")
+    peer = json.loads(theirs.output)
+    for task, (value, cold, warm) in json.loads(ours.output).items():
+        line = f"{task:20}{cold:10.3f}{warm:10.4f}"
+        if task in peer:
+            peer_value, peer_cold, peer_warm = peer[task]
+            shortfall = abs(value - peer_value) if task == "likelihood" else peer_value - value
+            if shortfall > (1e-6 if task == "likelihood" else 0.01):
+                sys.exit(f"The {task} disagrees: {value} against the peer's {peer_value}.")
+            line += f"{peer_warm:10.4f}{peer_cold / cold:9.2f}{peer_warm / warm:9.1f}"
+            line += f"   loglik {value:.3f}, peer's {peer_value:.3f}"
+        print(line)
+    print(f"peak memory: {ours.peak_megabytes:.0f} MB, the peer {theirs.peak_megabytes:.0f} MB")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="only check that it runs")
+    parser.add_argument("--run", nargs=2, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.run:
+        who, name = options.run
+        print(json.dumps((lastro_work if who == "lastro" else peer_work)(SIZES[name])))
+        return
+    print(machine())
+    print("Cold is the first call, which compiles. Calls too slow to repeat show the same twice.")
+    for name in list(SIZES)[:1] if options.quick else list(SIZES)[1:]:
+        compare(name)
+
+
+if __name__ == "__main__":
+    main()
