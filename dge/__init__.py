@@ -1,0 +1,1 @@
+"""Perfect-foresight general-equilibrium models and their solvers."""
