@@ -1,6 +1,5 @@
 """Read the conditions of a forecast, and say why when the shocks cannot meet them."""
 
-import math
 import numbers
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -28,7 +27,7 @@ def read_conditions(conditions: Any, system: System, horizon: int) -> np.ndarray
     wanted = np.full((horizon, len(system.names)), np.nan)
     for variable, step, value in _cells(conditions, system, horizon):
         name = system.names[variable]
-        if value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
+        if pd.isna(value) is True:
             continue
         number = require_number(f"The condition on {name} at step {step}", value, -1e50, 1e50)
         earlier = wanted[step - 1, variable]
@@ -116,7 +115,9 @@ def _path_cells(variable: int, path: Any, system: System, horizon: int) -> Itera
     else:
         pairs = ((step, path) for step in range(1, horizon + 1))
     for when, value in pairs:
-        yield variable, _step(when, system, horizon), value
+        first, last = _steps(when, when, system, horizon)
+        for step in range(first, last + 1):
+            yield variable, step, value
 
 
 def _text_cells(text: str, system: System, horizon: int) -> Iterator[_Cell]:
@@ -132,8 +133,7 @@ def _text_cells(text: str, system: System, horizon: int) -> Iterator[_Cell]:
         raise InputError(f"Cannot read the condition '{text[:80]}'. Write one {_EXAMPLE}.")
     variable = system.position(name.strip())
     start, colon, end = (part.strip() for part in span.partition(":"))
-    first = _step(start or 1, system, horizon)
-    last = _step(end or horizon, system, horizon) if colon else first
+    first, last = _steps(start or 1, (end or horizon) if colon else start, system, horizon)
     if last < first:
         raise InputError(f"The condition '{text[:80]}' ends before it starts.")
     if len(values) not in (1, last - first + 1):
@@ -145,14 +145,20 @@ def _text_cells(text: str, system: System, horizon: int) -> Iterator[_Cell]:
         yield variable, step, value
 
 
-def _step(when: Any, system: System, horizon: int) -> int:
+def _steps(start: Any, end: Any, system: System, horizon: int) -> tuple[int, int]:
+    """Give the first step of `start` and the last of `end`; a year or quarter may have several."""
+    return _step(start, 0, system, horizon), _step(end, 1, system, horizon)
+
+
+def _step(when: Any, side: int, system: System, horizon: int) -> int:
     dated = system.calendar.frequency is not None
     is_step = _STEP.fullmatch(str(when)) or (isinstance(when, numbers.Integral) and not dated)
-    step = int(when) if is_step else system.calendar.row(when) - system.last
+    step = int(when) if is_step else system.calendar.span(when)[side] - system.last
     if not 1 <= step <= horizon:
         first, last = system.calendar.labels([system.last + 1, system.last + horizon])
         raise InputError(
-            f"A condition at {'step ' if is_step else ''}{when} lies outside the forecast, which "
-            f"runs from step 1 ({first}) to step {horizon} ({last}). Change it or the horizon."
+            f"A condition at {'step ' if is_step else ''}{when} reaches outside the forecast, "
+            f"which runs from step 1 ({first}) to step {horizon} ({last}). Change it or the "
+            "horizon."
         )
     return step

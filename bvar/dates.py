@@ -1,6 +1,7 @@
 """The dates of a sample's rows, and of the periods after it."""
 
 import dataclasses
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
@@ -8,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from estimation.errors import InputError
+
+_LONG_PERIOD = re.compile(r"[12][0-9]{3}(-?[Qq][1-4]|-[01]?[0-9])?")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,6 +51,16 @@ class Calendar:
             raise InputError(
                 f"Cannot read '{str(date)[:40]}' as a date. Write it like {self.first}."
             ) from None
+
+    def span(self, date: object) -> tuple[int, int]:
+        """Find the first and last row of a date, which may be a year or quarter of shorter rows."""
+        row = self.row(date)
+        if self.frequency and _LONG_PERIOD.fullmatch(str(date)):
+            written = pd.Period(str(date))
+            if written.freqstr[0] != self.frequency[0]:
+                first, last = (written.asfreq(self.frequency, how) for how in ("start", "end"))
+                return self.row(first), self.row(last)
+        return row, row
 
     def row_within(self, date: object, first: int, last: int, what: str) -> int:
         """Find the row of a date, and refuse one outside the rows `first` to `last`."""

@@ -249,6 +249,7 @@ def _warnings(
             warnings.append(
                 f"Scenario {key}'s bands are up to {ratio:,.0f} times as wide as A's: the allowed "
                 "shocks have a weak or uncertain hold on the conditioned variables, and must "
-                "offset all other shocks too."
+                "offset all other shocks too. Allow more shocks; simple bands show how much of "
+                "the width is left when the parameters are taken as known."
             )
     return warnings
