@@ -149,7 +149,9 @@ def _homotopy(stack: Stack, guess: Vector, inputs: Inputs, start: Inputs | None)
     zero = jnp.zeros((), int)
     if start is None:
         only = _newton(stack, guess, inputs, typical)
-        return _Homotopy(only.unknowns, -jnp.ones(()), jnp.ones(()), zero + 1, only.iterations, only)
+        return _Homotopy(
+            only.unknowns, -jnp.ones(()), jnp.ones(()), zero + 1, only.iterations, only
+        )
 
     def unfinished(state: _Homotopy) -> Array:
         room = (state.attempts < _MOST_ATTEMPTS) & (state.stride >= _SMALLEST_SHARE)

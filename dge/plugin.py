@@ -88,11 +88,19 @@ class Problem:
         The settings that can vary continuously, as float64 numbers or arrays.
     fixed
         The kernel's other arguments: dates, switches and data.
+    tuned
+        Optionally, a quicker form of `kernel` that cannot go under JAX's transformations.
     """
 
     kernel: Callable[[dict[str, Any]], Outputs]
     values: dict[str, Any]
     fixed: dict[str, Any] = dataclasses.field(default_factory=dict)
+    tuned: Callable[[dict[str, Any]], Outputs] | None = None
+
+    def run(self) -> Outputs:
+        """Solve the scenario as it stands, from plain Python, in the quickest way."""
+        require_float64()
+        return (self.tuned or self.kernel)(self.fixed | self.values)
 
     def __call__(self, values: Mapping[str, Any] | None = None) -> Outputs:
         """Solve, with `values` in place of the scenario's own."""

@@ -1,7 +1,113 @@
-"""``lastro solve`` and its companions."""
+"""``lastro solve`` and its companions, ``compare`` and ``sweep``."""
+
+import os
+from typing import Annotated, Any
 
 import typer
+
+import lastro
+from estimation.errors import InputError
+from lastro.cli.options import Assignments, command, parse_assignments
+from lastro.cli.output import Output
+from lastro.cli.solve_options import ScenarioChoice, Tables, parse_grid, parse_tables
+
+
+def solve(
+    choice: ScenarioChoice,
+    output: Output,
+    listing: Annotated[
+        bool,
+        typer.Option("--list", help="List the models, or a model's experiments and settings."),
+    ] = False,
+) -> None:
+    """Solve a policy experiment in a perfect-foresight model.
+
+    --set changes a parameter or an option, and overrides a scenario file.
+
+    \b
+    Examples:
+      lastro solve fiscal --list
+      lastro solve fiscal consolidate_tau_c --calibration brazil --set b_y=0.85 --out plan
+    """
+    if listing:
+        output.show(lastro.dge.models(choice.model))
+    else:
+        output.show(lastro.dge.solve(choice.scenario()))
+
+
+def _is_saved(path: str) -> bool:
+    return os.path.isdir(path) or os.path.basename(path) == "result.json"
+
+
+def compare(
+    scenarios: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="[MODEL] SCENARIO...",
+            help="Experiments of MODEL, scenario files, or folders written by solve --out.",
+        ),
+    ],
+    output: Output,
+    calibrations: Annotated[
+        list[str] | None,
+        typer.Option("--calibration", metavar="NAME", help="Solve each under this; may repeat."),
+    ] = None,
+    assignments: Assignments = None,
+    tables: Tables = None,
+) -> None:
+    """Compare scenarios of one model side by side.
+
+    \b
+    Examples:
+      lastro compare fiscal consolidate_tau_l consolidate_tau_c consolidate_gi --out choices
+      lastro compare fiscal consolidate_tau_k --calibration brazil --calibration greece
+    """
+    from lastro.scenarios.choosing import names_a_model, open_model
+
+    model = open_model(scenarios.pop(0)) if names_a_model(scenarios[0]) else None
+    changes = {"parameters": parse_assignments(assignments), "tables": parse_tables(tables)}
+    each_calibration: list[Any] = calibrations or [None]
+    items = []
+    for word in scenarios:
+        if _is_saved(word) and (model is None or word not in model.experiments):
+            if calibrations or assignments or tables:
+                raise InputError(
+                    f"{word} is a saved result, so its settings cannot change. "
+                    "Drop --calibration, --set and --table, or give its scenario instead."
+                )
+            items.append(lastro.dge.Solution.load(word))
+            continue
+        names = (word,) if model is None else (model, word)
+        items += [lastro.dge.scenario(*names, calibration=c, **changes) for c in each_calibration]
+    output.show(lastro.dge.compare(items))
+
+
+def sweep(
+    choice: ScenarioChoice,
+    output: Output,
+    over: Annotated[
+        list[str],
+        typer.Option(
+            metavar="NAME=FIRST:LAST:COUNT",
+            help="The setting to vary, over a range or a list A,B,C; twice for a grid.",
+        ),
+    ],
+    of: Annotated[
+        list[str] | None,
+        typer.Option(metavar="OUTPUT", help="What to record, such as zeta or 'y[10]'; may repeat."),
+    ] = None,
+) -> None:
+    """Solve a scenario over a range of one or two settings.
+
+    \b
+    Example, a Laffer curve:
+      lastro sweep fiscal long_run --set adjust=gtr --over shocks.tau_l=-0.1:0.4:26 --of revenue
+    """
+    grid = parse_grid(over)
+    output.show(lastro.dge.sweep(choice.scenario(), over=grid, of=of or ()))
 
 
 def register(app: typer.Typer) -> None:
     """Add the commands to the top level."""
+    for function in (solve, compare, sweep):
+        command(app)(function)

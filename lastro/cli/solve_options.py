@@ -1,0 +1,99 @@
+"""The arguments that choose a scenario, for every command that takes one."""
+
+import dataclasses
+import math
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import lastro
+from estimation.errors import InputError, require_count
+from lastro.cli.options import Assignments, parse_assignments
+
+if TYPE_CHECKING:
+    from dge.plugin import Scenario
+
+_MOST_STEPS = 100_000
+
+Tables = Annotated[
+    list[str] | None,
+    typer.Option("--table", metavar="NAME=FILE", help="Your own data table; may repeat."),
+]
+
+
+def parse_tables(assignments: list[str] | None) -> dict[str, str]:
+    """Turn ``NAME=FILE`` texts into a dictionary."""
+    tables: dict[str, str] = {}
+    for assignment in assignments or []:
+        name, _, file = assignment.partition("=")
+        if not (name and file) or name in tables:
+            raise InputError(f"--table takes NAME=FILE, once for each name, not '{assignment}'.")
+        tables[name] = file
+    return tables
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class ScenarioChoice:
+    """``MODEL EXPERIMENT`` or ``SCENARIO``, with the options that change it."""
+
+    model: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="MODEL|SCENARIO",
+            help="fiscal, olg, borrowing, your own MODEL.py, or a scenario file (TOML or JSON).",
+        ),
+    ] = None
+    experiment: Annotated[
+        str | None,
+        typer.Argument(metavar="[EXPERIMENT]", help="An experiment's name, or a scenario file."),
+    ] = None
+    calibration: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A named set of parameters.")
+    ] = None
+    assignments: Assignments = None
+    tables: Tables = None
+
+    def scenario(self) -> "Scenario":
+        """Read and check the scenario."""
+        if self.model is None:
+            raise InputError(
+                "Name a model and an experiment, or a scenario file. "
+                "To see the names: lastro solve --list"
+            )
+        chosen: Scenario = lastro.dge.scenario(
+            self.model,
+            self.experiment,
+            calibration=self.calibration,
+            parameters=parse_assignments(self.assignments),
+            tables=parse_tables(self.tables),
+        )
+        return chosen
+
+
+def _evenly_spaced(text: str) -> list[float]:
+    try:
+        first, last, steps = text.split(":")
+        low, high, count = float(first), float(last), int(steps)
+    except ValueError:
+        low = high = math.nan
+    if not math.isfinite(high - low):
+        raise InputError(f"A range is FIRST:LAST:COUNT, as in 0:0.5:11, not '{text}'.")
+    require_count(f"The count in {text}", count, 2, _MOST_STEPS)
+    # Rounding gives 0.3 and 0, where arithmetic gives 0.30000000000000004 and 1e-17.
+    digits = 14 - math.floor(math.log10(max(abs(low), abs(high)) or 1))
+    return [round(low + (high - low) * i / (count - 1), digits) + 0.0 for i in range(count)]
+
+
+def parse_grid(assignments: list[str]) -> dict[str, list[Any]]:
+    """Turn ``NAME=FIRST:LAST:COUNT`` and ``NAME=A,B,C`` texts into lists of values."""
+    grid: dict[str, list[Any]] = {}
+    for assignment in assignments:
+        name, _, text = (part.strip() for part in assignment.partition("="))
+        if not (name and text) or name in grid:
+            raise InputError(
+                "--over takes NAME=FIRST:LAST:COUNT or NAME=A,B,C, once for each name, "
+                f"not '{assignment}'."
+            )
+        values = _evenly_spaced(text) if ":" in text else parse_assignments([assignment])[name]
+        grid[name] = values if isinstance(values, list) else [values]
+    return grid

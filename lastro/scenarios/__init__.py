@@ -1,0 +1,1 @@
+"""Reading what users write for the solver: scenario files, tables and models."""
