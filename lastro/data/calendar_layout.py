@@ -1,5 +1,7 @@
 """Tables with a row for each year and a column for each month."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lastro.data.date_cells import date_parts, is_month_name, whole_number
@@ -8,6 +10,16 @@ from lastro.data.numerals import is_number
 from lastro.data.time_axis import HEADER_DEPTH, sample, years_in
 from lastro.data.words import tidy
 
+_INITIALS = ("JFMAMJJASOND", "EFMAMJJASOND")
+
+
+class Calendar(NamedTuple):
+    """A calendar as a long table, the row of its header, and its rows that have no year."""
+
+    table: np.ndarray
+    top: int
+    undated: list[tuple[int, str]]
+
 
 def _month_columns(row: np.ndarray) -> dict[int, str]:
     """Give the columns of a row that names or numbers months, each once."""
@@ -15,14 +27,19 @@ def _month_columns(row: np.ndarray) -> dict[int, str]:
     coded = sum(text[:1] in "mM" and text[-1].isdigit() for text in named.values())
     if len(named) >= 3 and not 0 < coded < 7:  # M1, M2 and M3 are money, not months.
         return named if len({date_parts(cell) for cell in named.values()}) == len(named) else {}
+    letters = {
+        at: cell.upper() for at, cell in enumerate(row) if type(cell) is str and len(cell) == 1
+    }
+    if "".join(letters.values()) in _INITIALS:
+        return {at: f"M{number}" for number, at in enumerate(letters, 1)}
     numbered = {at: n for at, cell in enumerate(row) if (n := whole_number(cell)) and n <= 12}
     if sorted(numbered.values()) == list(range(1, 13)):
         return {at: f"M{number}" for at, number in numbered.items()}
     return {}
 
 
-def unfold_calendar(cells: np.ndarray, name: str) -> tuple[np.ndarray, int] | None:
-    """Rewrite a calendar as a long table, and give the row of its header; None if it is not one."""
+def unfold_calendar(cells: np.ndarray, name: str) -> Calendar | None:
+    """Rewrite a calendar as a long table; None if it is not one."""
     for top, row in enumerate(cells[:HEADER_DEPTH, :HEADER_DEPTH]):
         if not (months := _month_columns(row)):
             continue
@@ -45,5 +62,11 @@ def unfold_calendar(cells: np.ndarray, name: str) -> tuple[np.ndarray, int] | No
                     ]
                 )
                 header = np.array([["date", *row[keys], ""]], dtype=object)
-                return np.concatenate([header, table]), top
+                undated = [
+                    (at, tidy(cells[at, at_year], 40))
+                    for at in (top + np.flatnonzero(years == 0))[1:500].tolist()
+                    if tuple(cells[at, : len(row)]) != tuple(row)
+                    and any(map(is_number, cells[at, list(months)]))
+                ]
+                return Calendar(np.concatenate([header, table]), top, undated)
     return None

@@ -17,8 +17,8 @@ class Candidate:
         Its heading, which tells it from the others of its table.
     labels
         Every heading and key that belongs to it.
-    titles
-        The text above its table, nearest first.
+    titles, footnotes
+        The text above its table, nearest first, and below it if it is the table's only series.
     position
         Its column in the file, or its row where dates run across, from 1.
     span
@@ -38,6 +38,7 @@ class Candidate:
     cells: np.ndarray
     span: int
     titles: tuple[str, ...] = ()
+    footnotes: tuple[str, ...] = ()
     sheet: str | None = None
     position: int = 1
     empty: bool = False

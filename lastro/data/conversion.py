@@ -75,6 +75,9 @@ def to_percent(
     else:
         notes += act_on(traps.year_to_date(percent, month), seen.where, choices)
     notes += act_on(traps.wrong_kind(values, percent, kind, month), seen.where, choices)
+    if not lag:
+        notes += act_on(traps.foreign_values(values, percent, month), seen.where, choices)
+        notes += traps.trailing_zeros(percent, month)
     notes += act_on(traps.repeated_annual(values, month), seen.where, choices)
     return month + lag, percent, notes
 

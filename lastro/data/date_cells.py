@@ -34,7 +34,9 @@ _FILLERS = {"de", "del", "of", "o", "er", "st", "nd", "rd", "th", "p"}
 _TIME = re.compile(
     r"(?<=\d)[t ](\d\d?):(\d\d)(?::[\d.]+)? ?(?:[ap]\.? ?m\.?)? ?(z|utc|[-+][\d:]+)?$"
 )
-_FOOTNOTE = re.compile(r" ?(?:\*+|\(\w\)| \w/)$")
+_FOOTNOTE = re.compile(
+    r" ?(?:\*+|[(\[](?:\w|(?:pre|pro|rev|est)[a-z]*\.?)[)\]]| \w/|(?<=\d{4}) ?[per]/?)$"
+)
 _NUMERIC = re.compile(r"[0-9]+(?:[.,][0-9]+)?|-[0-9]{7,}")  # Unix times before 1970 are negative.
 
 
@@ -59,7 +61,7 @@ def date_parts(cell: Cell) -> Parts | None:
 
 @functools.lru_cache(maxsize=2**14)
 def _parts(text: str) -> Parts | None:
-    text = _FOOTNOTE.sub("", fold(text)).lstrip("'")
+    text = _FOOTNOTE.sub("", fold(text.rstrip("¹²³⁴⁵⁶⁷⁸⁹"))).lstrip("'")
     if _NUMERIC.fullmatch(text):
         return Parts(tuple(re.split("[.,]", text)), numeric=True)
     text = _without_time(text)

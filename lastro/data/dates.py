@@ -12,11 +12,12 @@ from lastro.data.date_cells import Parts, date_parts, year_of
 from lastro.data.numerals import Cell
 from lastro.data.periods import ANNUAL, MONTHLY, QUARTERLY, month_number
 from lastro.data.words import tidy
+from lastro.data.year_marks import spread_years, yearless_doubt
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _NO_YEAR = -1
-_SERIAL_EPOCH = datetime.date(1899, 12, 30)
 _UNIX_EPOCH = datetime.date(1970, 1, 1)
+_ORIGINS = (datetime.date(1899, 12, 30), _UNIX_EPOCH)
 _UNIX_DAYS = (86_400, 86_400_000)
 
 
@@ -50,7 +51,7 @@ class Dates(NamedTuple):
 
 
 def read_dates(cells: Sequence[Cell] | np.ndarray, order: str | None = None) -> Dates:
-    """Read a column of dates. A month named without a year takes the year last given."""
+    """Read a column of dates. A month named without a year takes the year given nearby."""
     codes, distinct = pd.factorize(np.asarray(cells, dtype=object), use_na_sentinel=False)
     parts = {i: found for i, cell in enumerate(distinct) if (found := date_parts(cell))}
     written, doubt = _written({i: p for i, p in parts.items() if not p.numeric}, order, distinct)
@@ -66,7 +67,9 @@ def read_dates(cells: Sequence[Cell] | np.ndarray, order: str | None = None) -> 
         near = slice(max(row - 1, 0), row + 2)
         if np.isin(month[near][year[near] == year[row]], (9, 11)).any():
             month[row] = 10
-    year = year[np.maximum.accumulate(np.where(year > 0, np.arange(len(year)), 0))]
+    named = np.where(span == ANNUAL, 0, month)
+    year = spread_years(year, named)
+    doubt = doubt or yearless_doubt(year, named)
     span[year <= 0] = 0
     return Dates(12 * year + month - 1, day, span, doubt)
 
@@ -152,7 +155,13 @@ def _numeric(numbers: dict[int, tuple[str, ...]], cells: np.ndarray) -> tuple[_R
     decimal, undecided = _year_point_month(numbers)
     if len(decimal) >= needed and _regular(decimal):
         return decimal, undecided
-    forms: tuple[Callable[[float], _Date | None], ...] = (_compact, _year_fraction, _serial, _unix)
+    forms: tuple[Callable[[float], _Date | None], ...] = (
+        _compact,
+        _year_fraction,
+        _day_counter([*values.values()]),
+        _unix,
+        _month_then_year,
+    )
     for form in forms:
         reading = {i: date for i, value in values.items() if (date := form(value))}
         if len(reading) >= needed and _regular(reading):
@@ -171,9 +180,9 @@ def _regular(reading: _Reading) -> bool:
 def _year_point_month(numbers: dict[int, tuple[str, ...]]) -> tuple[_Reading, set[int]]:
     """Read 1990.03. Among padded months 1980.1 is October, which lost its zero."""
     pairs = {
-        i: (int(pieces[0]), pieces[1])
+        i: (int(pieces[0]), month)
         for i, pieces in numbers.items()
-        if len(pieces) == 2 and year_of(pieces[0]) and len(pieces[1]) <= 2
+        if len(pieces) == 2 and year_of(pieces[0]) and (month := _month_digits(pieces[1]))
     }
     padded = not any(len(month) == 1 and month > "1" for _, month in pairs.values())
     months = {i: (y, 10 if padded and m == "1" else int(m)) for i, (y, m) in pairs.items()}
@@ -181,6 +190,20 @@ def _year_point_month(numbers: dict[int, tuple[str, ...]]) -> tuple[_Reading, se
     if padded:
         return reading, set()
     return _as_quarters(reading), {i for i, date in reading.items() if date.month == 1}
+
+
+def _month_digits(decimals: str) -> str | None:
+    """Give one or two decimals, without the padding or the noise of 1990.030 and 1990.0300293."""
+    if len(decimals) <= 2:
+        return decimals
+    hundredths = 100 * float(f"0.{decimals}")
+    return f"{round(hundredths):02}" if abs(hundredths - round(hundredths)) < 0.02 else None
+
+
+def _month_then_year(value: float) -> _Date | None:
+    """Read 031990."""
+    month, year = divmod(value, 10_000)
+    return _compact(100 * year + month) if value.is_integer() and 1 <= month <= 12 else None
 
 
 def _compact(value: float) -> _Date | None:
@@ -198,11 +221,27 @@ def _year_fraction(value: float) -> _Date | None:
     return _Date(year, month + 1) if fits else None
 
 
-def _serial(value: float) -> _Date | None:
-    """Read a spreadsheet's count of days. Small ones are taken for years, or for data."""
-    if not 2200 < value < 110_000 or value % 0.5:
-        return None
-    return _Date(*(_SERIAL_EPOCH + datetime.timedelta(days=int(value))).timetuple()[:3])
+def _day_counter(values: list[float]) -> Callable[[float], _Date | None]:
+    """Give a reader for counts of days, from the origin that puts them all at a month's edge.
+
+    Spreadsheets count from 1900, and R from 1970.
+    """
+    days = np.array([int(value) for value in values if abs(value) < 110_000], dtype="m8[D]")
+
+    def fits(origin: datetime.date) -> bool:
+        dates = np.datetime64(origin) + days
+        firsts = (dates + np.timedelta64(shift, "D") for shift in (0, 1))
+        return any(np.all(first == first.astype("M8[M]")) for first in firsts)
+
+    origin = next(filter(fits, _ORIGINS), _ORIGINS[0]) if len(days) >= 12 else _ORIGINS[0]
+    least = 2200 if origin == _ORIGINS[0] else -110_000  # Small serials are years, or data.
+
+    def read(value: float) -> _Date | None:
+        if not least < value < 110_000 or value % 0.5:
+            return None
+        return _Date(*(origin + datetime.timedelta(days=int(value))).timetuple()[:3])
+
+    return read
 
 
 def _unix(value: float) -> _Date | None:

@@ -1,4 +1,4 @@
-"""Weigh a series' numbers against its labels: what kind are they, and are they monthly?"""
+"""Weigh a series' numbers against its labels, to tell their kind and that they are monthly."""
 
 import dataclasses
 import re
@@ -57,7 +57,17 @@ def interpret(
         texts = [] if re.search(r"\d{4} ?= ?100", series.heading) else [series.heading]
     suspicion = _labelled_otherwise(texts, first)
     suspicion = suspicion or _looks_otherwise(whole, kinds, heading, first, bool(choices.kind))
+    if heading == "log" and possible_kinds(whole) == ["index"] and choices.kind != "log":
+        finding = f"the values from {period_text(first)} on look like the log of a price index"
+        suspicion = traps.Suspicion(finding, "Give the index itself, or its changes")
+    unlabelled = "index" not in kinds and not any(map(labels.says_monthly, texts))
+    doubtful = unlabelled and _is_smooth(whole)
+    if doubtful and not suspicion:
+        below = _labelled_otherwise(series.footnotes, first)
+        suspicion = below._replace(firm=False) if below else None
     notes = act_on(suspicion, seen.where, choices)
+    if doubtful and kinds == ["percent"] and not (suspicion or choices.kind or unchanged):
+        notes += traps.too_few_to_tell(whole)
     if len(kinds) > 1:
         options = [f"--kind {kind} (a rise of 2% is {KIND_EXAMPLES[kind]})" for kind in kinds]
         raise InputError(
@@ -79,6 +89,11 @@ def _detect(
     return kinds
 
 
+def _is_smooth(values: np.ndarray) -> bool:
+    """Tell whether rates move little from one month to the next, as year-on-year ones do."""
+    return len(values) > 5 and bool(np.median(abs(np.diff(values))) < np.median(abs(values)) / 8)
+
+
 def _labelled_otherwise(texts: Sequence[str], first: int) -> traps.Suspicion | None:
     values = f"the values from {period_text(first)} on"
     for text in texts:
@@ -87,6 +102,9 @@ def _labelled_otherwise(texts: Sequence[str], first: int) -> traps.Suspicion | N
             return traps.Suspicion(finding, traps.USE_MONTHLY)
         if labels.says_chained(text):
             return traps.Suspicion(f"{values} set each previous month to 100", _UNCHAIN)
+        if labels.says_basis_points(text):
+            cure = "Divide them by 100 and give --kind percent"
+            return traps.Suspicion(f"{values} are labelled as basis points", cure)
         if labels.says_monthly(text):
             break
     return None

@@ -11,19 +11,21 @@ _MONTHLY = re.compile(
     rf"|monthly (% |percent |percentage )?{_CHANGE}|1 month)\b|{_CHANGE} (% )?(mensual|mensal)\b"
 )
 _YEAR_ON_YEAR = re.compile(
-    r"\b(yoy|y y|y o y|pc1|year (on|over|to) year|interanual|year (ago|earlier)"
+    r"\b(yoy|y y|y o y|pc1|agrwth|year (on|over|to) year|interanual|year (ago|earlier)"
     r"|(12|twelve|doce|doze) ?(m|months?|meses)|(previous|last|prior) year|ano anterior)\b"
     rf"|\bannual (% |percent |percentage |cpi )?{_CHANGE}|{_CHANGE} (% )?(annual|anual)\b"
+    r"|^(% )?an?nual( %)?$|\b(v|var|variacion|%) (% )?i a\b|\ba a %"
 )
 _NOT_MONTHLY = {
     "year-on-year changes": _YEAR_ON_YEAR,
     "annualised rates": re.compile(r"\b(annuali[sz]ed|anualizad[ao])\b|% (a a|p a|ao ano)\b"),
     "changes over several months": re.compile(
-        r"\b(ytd|year to date|cumulative|acum|acumulad[ao]s?|no ano|[2-9] (months|meses))\b"
+        r"\b(ytd|year to date|cumulative|acum|acumulad[ao]s?|no ano|[2-9] (months|meses)"
+        r"|qoq|q q|quarter (on|over) quarter)\b"
     ),
 }
 _KINDS = (
-    ("log", re.compile(r"\b(d?log|d?ln|logs|logarithm\w*)\b")),
+    ("log", re.compile(r"\b(d?log|d?ln|logs|logarithm\w*|l(n|og)?(cpi|ipc))\b")),
     ("gross", re.compile(r"\b(gross|bruta|factor|fator)\b")),
     (
         "percent",
@@ -37,7 +39,7 @@ _KINDS = (
 
 def not_monthly(text: str) -> str | None:
     """Say what a label calls its numbers, if that is other than a change over one month."""
-    words = plain_words(text)
+    words = plain_words(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[YM]o[YM])", " ", text))
     found = next((what for what, pattern in _NOT_MONTHLY.items() if pattern.search(words)), None)
     # A title may list several measures, the monthly change among them.
     explicit = re.search(r"yoy|year on year|same (month|period)|anuali|annuali", words)
@@ -47,6 +49,11 @@ def not_monthly(text: str) -> str | None:
 def says_monthly(text: str) -> bool:
     """Tell whether a label speaks of the change over one month."""
     return bool(_MONTHLY.search(plain_words(text)))
+
+
+def says_basis_points(text: str) -> bool:
+    """Tell whether a label counts in hundredths of a percent."""
+    return bool(re.search(r"\b(bps|basis points|puntos basicos|pontos base)\b", plain_words(text)))
 
 
 def says_chained(text: str) -> bool:

@@ -19,6 +19,7 @@ from lastro.data.headings import Headings, read_headings, title_lines
 from lastro.data.long_format import split_rows
 from lastro.data.numerals import are_present, evident_mark, is_missing, is_number
 from lastro.data.periods import ANNUAL
+from lastro.data.strays import header_end, stray_rows
 from lastro.data.time_axis import DATE_WORD, Axis, find_axes, sample
 from lastro.data.words import plain_words, tidy
 
@@ -33,11 +34,13 @@ def find_series(grid: Grid, name: str, date_order: str | None) -> list[Candidate
         return []
     for cells in (grid.cells, grid.cells.T):
         if calendar := unfold_calendar(cells, name):
-            table, top = calendar
+            table, top, undated = calendar
+            line = "row" if cells is grid.cells else "column"
+            strays = tuple(f"{line} {at + 1} ('{year}')" for at, year in undated)
             above = cells[: top + 1, :1] if cells is grid.cells else cells[:, :0]
             first = top if cells is grid.cells else int(np.argmax(cells[top] != ""))
             titles = title_lines(above)[:1] + title_lines(grid.cells[:first]) + grid.titles
-            grid = dataclasses.replace(grid, cells=table, titles=titles)
+            grid = dataclasses.replace(grid, cells=table, titles=titles, strays=strays)
             break
     down = find_axes(grid.cells, date_order)
     weight = down[0].dates.weight if down else 0
@@ -95,12 +98,13 @@ def _series(
     grid: Grid, axis: Axis, columns: range, axes: list[Axis], name: str, *, across: bool
 ) -> Iterator[Candidate]:
     if axis.dates.doubt:
-        raise InputError(axis.dates.doubt)
+        raise InputError(f"{name}: {axis.dates.doubt}")
     check_limit(name, "series", len(columns))
     rows = _data_rows(grid.cells, axis)
     body = grid.cells[rows]
     months, days, spans = (part[rows] for part in axis.dates[:3])
-    above = grid.cells[: rows[0]]
+    top = header_end(grid.cells, axis, int(rows[0]), across)
+    above = grid.cells[:top]
     if grid.separator and not across:
         above = _realigned(above, body, axis, grid.separator)
     headings = read_headings(above, axis.columns, across)
@@ -121,7 +125,9 @@ def _series(
     check_limit(name, "series", len(groups) * len(numeric))
     mark = evident_mark(cell for at in numeric[:20] for cell in sample(body[:, at], 20))
     present = {at: are_present(body[:, at]) for at in numeric}
-    strays = _stray_rows(grid.cells, axis, rows)
+    strays = stray_rows(grid.cells, axis, top, name)
+    alone = counted == 1 == len(groups) and not across
+    footnotes = title_lines(grid.cells[rows[-1] + 1 :][:10]) if alone else ()
     for group in groups:
         constant = [
             at for at in sorted({*text[:50], *keys}) if at in keys or len(set(body[group, at])) == 1
@@ -142,13 +148,15 @@ def _series(
                     cells=body[part, at],
                     span=observed_span(months[filled], span),
                     titles=headings.titles + grid.titles,
+                    footnotes=footnotes,
                     sheet=grid.sheet,
                     position=at + 1,
                     empty=not len(filled),
                     minor=not across and _is_minor(body[filled, at], headings.names[at]),
                     mark=mark,
                     separator=grid.separator,
-                    strays=tuple(
+                    strays=grid.strays
+                    + tuple(
                         f"{'column' if across else 'row'} {row + 1} ('{written}')"
                         for row, written in strays
                         if is_number(grid.cells[row, at])
@@ -175,22 +183,6 @@ def _is_minor(cells: np.ndarray, heading: str) -> bool:
         return False
     wholes = [whole_number(cell) for cell in cells[:50]]
     return None not in wholes and len(set(np.diff(np.array(wholes)))) == 1
-
-
-def _stray_rows(cells: np.ndarray, axis: Axis, rows: np.ndarray) -> list[tuple[int, str]]:
-    """Give the first rows that hold numbers but no date, and are not a repeated header."""
-    headers = {tuple(row) for row in cells[: rows[0]][-20:]}
-    undated = rows[0] + np.flatnonzero(axis.dates.spans[rows[0] :] == 0)
-    undated = undated[(cells[undated] != "").any(axis=1)][:500]
-    strays = [row for row in undated.tolist() if tuple(cells[row]) not in headers]
-    # A first row with a mistyped date would otherwise pass for a header.
-    if rows[0] and any(re.match(r"\d.*\d", tidy(cells[rows[0] - 1, at])) for at in axis.columns):
-        strays.insert(0, int(rows[0]) - 1)
-    return [
-        (row, " ".join(tidy(cells[row, at], 40) for at in axis.columns).strip())
-        for row in strays
-        if any(map(is_number, cells[row, :200]))
-    ][:20]
 
 
 def _realigned(above: np.ndarray, body: np.ndarray, axis: Axis, separator: str) -> np.ndarray:

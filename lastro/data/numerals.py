@@ -17,7 +17,7 @@ _MARKERS = re.compile(
     r"|not available|no disponible|sin datos?|nao disponivel|[-.–—:*?/ ]*"
 )
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": " ", "'": " "})
-_FOOTNOTE = re.compile(r" ?(?:\*+|[(\[][a-z][)\]]| [per]|[per]/)$")
+_FOOTNOTE = re.compile(r" ?(?:\*+|[(\[][a-z][)\]]| [bdepru]{1,2}|[per]/)$")
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[, ][0-9]{3})+(?:\.[0-9]*)?"),
@@ -48,7 +48,7 @@ def _bare(text: str) -> str:
     """Strip the percent sign and footnote mark, and put a minus sign in front."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text.rstrip("¹²³⁴⁵⁶⁷⁸⁹"))
-    text = text.translate(_SIGNS).lower().strip()
+    text = text.translate(_SIGNS).lower().replace("(-)", "-").strip()
     if not text[-1:].isdigit():
         text = _FOOTNOTE.sub("", text).replace("%", "").strip()
         if text.startswith("(") and text.endswith(")"):

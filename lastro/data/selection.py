@@ -133,9 +133,10 @@ def check_usable(
     if column is None or any(fold(c.name) == fold(str(column)) for c in series):
         return
     where = f"'{tidy(column, 60)}' in {opened.name}"
-    if any(c.empty and fold(c.name) == fold(str(column)) for c in opened.candidates):
+    named = [c for c in opened.candidates if fold(c.name) == fold(str(column))]
+    if named and all(c.empty for c in named):
         raise InputError(f"There are dates but no values for {where}. Choose another series.")
-    if not matching(series, column):
+    if named or not matching(series, column):
         for other in matching([c for c in opened.candidates if not c.empty], column):
             if other.span not in spans:
                 raise wrong_frequency(other, where, spans)

@@ -105,6 +105,10 @@ def _dated_columns(frame: pd.DataFrame) -> list[Candidate]:
         return []
     if not all(dtype.kind in "fiu" for dtype in frame.dtypes):
         return []
+    if str(getattr(index, "tz", None)) == "UTC":
+        # Local midnight east of Greenwich, once in UTC, falls on the evening before.
+        evening = (index.hour > 12) & (index.minute % 30 == 0)
+        index = index + pd.to_timedelta(evening.astype(int), unit="D")
     months = month_numbers(index)
     periods = isinstance(index, pd.PeriodIndex)
     written = _SPANS.get(index.freqstr[0], MONTHLY) if periods else MONTHLY

@@ -11,11 +11,13 @@ from lastro.data.date_cells import date_parts, is_month_name, whole_number, year
 from lastro.data.dates import Dates, read_dates
 from lastro.data.numerals import Cell, is_missing
 from lastro.data.words import plain_words, tidy
+from lastro.data.year_marks import spread_years, yearless_doubt
 
 HEADER_DEPTH = 100  # How far down a table may start.
 _YEAR = re.compile(r"\b(years?|yr|yy|anos?|anio)\b")
 _MONTH = re.compile(r"\b(months?|mon|mm|mes|meses)\b")
 _QUARTER = re.compile(r"\b(quarter|qtr|q|trim|trimestre)\b")
+_RELEASE = re.compile(r"\b(releas|publi|divulga|updat|actualiz|atualiz|vintage|realtime)")
 DATE_WORD = re.compile(r"\b(dates?|fecha|data|time|period|periodo|month|mes|year|ano|quarter)\b")
 
 
@@ -38,8 +40,8 @@ def _share(cells: list[Cell], test: Callable[[Cell], object]) -> float:
     return sum(bool(test(cell)) for cell in cells) / max(len(cells), 1)
 
 
-def _headed(column: np.ndarray, word: re.Pattern[str]) -> bool:
-    texts = (cell for cell in column[:HEADER_DEPTH] if isinstance(cell, str) and 0 < len(cell) < 16)
+def _headed(column: np.ndarray, word: re.Pattern[str], longest: int = 15) -> bool:
+    texts = (c for c in column[:HEADER_DEPTH] if isinstance(c, str) and 0 < len(c) <= longest)
     return any(word.search(plain_words(text)) for text in texts)
 
 
@@ -94,15 +96,18 @@ def _year_and_month(cells: np.ndarray) -> Axis | None:
     for at_year in columns:
         if (years := years_in(cells[:, at_year])) is None:
             continue
-        years = years[np.maximum.accumulate(np.where(years > 0, np.arange(len(years)), 0))]
         for at_month in sorted(set(columns) - {at_year}, key=lambda at: abs(at - at_year))[:8]:
             months = _month_texts(cells[:, at_month], abs(at_month - at_year) == 1)
             if months is not None:
+                codes, distinct = pd.factorize(months)
+                named = np.array([(p := date_parts(m)) and p.month or 0 for m in distinct])[codes]
+                years = spread_years(years, named)
                 # A year that cannot be read must not pass for a blank, which repeats the last.
                 unread = [c != "" and whole_number(c) is None for c in cells[:, at_year]]
                 pairs = zip(years.tolist(), months, unread, strict=True)
                 texts = [f"{y} {tidy(m)}" if y and m != "" and not u else "" for y, m, u in pairs]
-                return Axis(read_dates(texts), (at_year, at_month))
+                dates = read_dates(texts)._replace(doubt=yearless_doubt(years, named))
+                return Axis(dates, (at_year, at_month))
     return None
 
 
@@ -118,6 +123,12 @@ def _is_numeric(column: np.ndarray) -> bool:
     return _share(sample(column), lambda cell: (parts := date_parts(cell)) and parts.numeric) > 0.5
 
 
+def _is_release(column: np.ndarray, dates: Dates) -> bool:
+    """Tell whether the heading says that these are days of publication, not the periods."""
+    first = int(np.argmax(dates.spans > 0))
+    return _headed(column[max(first - 1, 0) : first], _RELEASE, 40)
+
+
 def find_axes(cells: np.ndarray, order: str | None) -> list[Axis]:
     """Give every column of dates, the likeliest time axis first."""
     ranked: list[tuple[float, Axis]] = []
@@ -128,9 +139,8 @@ def find_axes(cells: np.ndarray, order: str | None) -> list[Axis]:
             dates = read_dates(column, order)
             dated = np.count_nonzero(dates.spans)
             if dated >= 0.25 * np.count_nonzero(column != "") and dates.weight:
-                ranked.append(
-                    (dates.weight * (0.8 if _is_numeric(column) else 1), Axis(dates, (at,)))
-                )
+                doubted = _is_numeric(column) + _is_release(column, dates)
+                ranked.append((dates.weight * 0.8**doubted, Axis(dates, (at,))))
     best = max((weight for weight, _ in ranked), default=0)
     if len(cells) < 50_000 or best < 12:
         if (joined := _year_and_month(cells)) and joined.dates.weight:

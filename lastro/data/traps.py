@@ -11,6 +11,7 @@ from lastro.data.periods import period_text
 USE_MONTHLY = "Use the price index or the monthly change instead"
 _COARSE_POINTS = 0.5  # Rounding that can move a monthly rate by this much earns a note,
 _USELESS_POINTS = 4.0  # and by this much, a refusal.
+_MISSING_CODES = (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999)
 
 
 class Suspicion(NamedTuple):
@@ -47,6 +48,53 @@ def year_on_year(percent: np.ndarray, first: int) -> Suspicion | None:
         USE_MONTHLY,
         firm=bool(evidence > 4 and reversed_ > 0.15 and carried < 0.93),
     )
+
+
+def too_few_to_tell(percent: np.ndarray) -> list[str]:
+    """Give a note on smooth rates that might be year-on-year, but are too few for a test to tell."""
+    middle = np.median(percent)
+    if len(percent) >= 60 or middle < 2:
+        return []
+    return [
+        f"The values stay near {middle:.3g}%, as year-on-year changes would, and are too few to "
+        "tell. They were read as monthly changes; --kind percent confirms that."
+    ]
+
+
+def foreign_values(values: np.ndarray, percent: np.ndarray, first: int) -> Suspicion | None:
+    """Spot among rates a code such as 9999, a lost decimal mark, or a stretch of an index."""
+    if len(values) < 6:
+        return None
+    rates = np.abs(np.log1p(percent / 100))
+    codes = np.isin(values, _MISSING_CODES) & (np.median(rates) < 0.4)
+    lone = (rates > 0.55) & (rates > 15 * _neighbours(rates, 1).max(axis=1))
+    for odd, firm in ((codes, True), (lone, False)):
+        if odd.any():
+            at = int(np.argmax(odd))
+            return Suspicion(
+                f"the value {values[at]:g} for {period_text(first + at)} is out of all proportion "
+                "to the rest, like a code for a missing value or a lost decimal mark",
+                "Correct it, or empty the cell and use --fill",
+                firm,
+            )
+    for at in np.flatnonzero((rates[1:] > 5 * rates[:-1]) | (rates[:-1] > 5 * rates[1:])) + 1:
+        for part in (values[at : at + 12], values[max(at - 12, 0) : at]):
+            if len(part) == 12 and part.min() > 60 and possible_kinds(part) == ["index"]:
+                month = period_text(first + at)
+                finding = f"the values seem to switch between rates and an index in {month}"
+                return Suspicion(finding, "Use one part, with --from or --to", firm=False)
+    return None
+
+
+def trailing_zeros(percent: np.ndarray, first: int) -> list[str]:
+    """Give a note on zeros that end a series of rates, as formulas leave in months to come."""
+    end = int(np.max(np.flatnonzero(percent), initial=-1)) + 1
+    if len(percent) - end < 2 or end < 12 or np.mean(percent[:end] == 0) > 0.05:
+        return []
+    return [
+        f"Inflation is exactly zero from {period_text(first + end)} on. If those months are not "
+        f"yet published, give --to {period_text(first + end - 1)}."
+    ]
 
 
 def year_to_date(percent: np.ndarray, first: int) -> Suspicion | None:
@@ -127,8 +175,9 @@ def change_of_base(
     beside = np.abs(_neighbours(moves, 1))
     leaps = (moves > 0.55) & (moves > 15 * beside.min(axis=1)) & (moves > 20 * np.abs(usual))
     vaults = (moves > 2) & (moves > 4 * beside.max(axis=1))
+    steps_up = (moves > 0.25) & (odd > 10) & (moves > 8 * beside.max(axis=1))
     unexplained = ~np.isin(first + 1 + np.arange(len(moves)), known)
-    for jumps, firm in ((falls | vaults, True), (leaps, False), (dips, None)):
+    for jumps, firm in ((falls | vaults, True), (leaps, False), (dips | steps_up, None)):
         for at in np.flatnonzero(jumps & unexplained).tolist():
             month = period_text(first + at + 1)
             finding = f"index goes from {index[at]:.6g} to {index[at + 1]:.6g} in {month}"

@@ -44,6 +44,7 @@ def decode(content: bytes, name: str) -> str:
 def delimited_grid(text: str, name: str) -> Grid:
     """Split text into cells, by the separator that yields most dates and numbers."""
     check_limit(name, "rows", max(text.count("\n"), text.count("\r")))
+    text = _unwrapped(text)
     if declared := re.match(r'"?sep=(.)"?[\r\n]', text[:9], flags=re.IGNORECASE):
         separator = declared[1] if declared[1] in _SEPARATORS else " "
     else:
@@ -51,6 +52,16 @@ def delimited_grid(text: str, name: str) -> Grid:
     if separator != " ":
         check_limit(name, "cells", text.count(separator))
     return Grid(rectangle(_checked_rows(text, separator, name), name), separator=separator)
+
+
+def _unwrapped(text: str) -> str:
+    """Undo what a spreadsheet adds: ="..." around cells, or quotes or ;; around whole lines."""
+    lines = [line for line in text[:4096].splitlines()[:-1] if line]
+    if len(lines) > 2 and all(re.fullmatch(r'"(?:[^"]|"")*"', line) for line in lines):
+        return re.sub(r'"("?)', r"\1", re.sub(r'(?m)^"|"(?=\r|$)', "", text))
+    if len(lines) > 2 and all(re.fullmatch(r"[^;]*;+", line) for line in lines):
+        return re.sub(r"(?m)(?<!;);++(?=\r|$)", "", text)
+    return re.sub(r'(?<![^,;\t\r\n])=(?="[^"\r\n]*")', "", text) if '="' in text[:4096] else text
 
 
 def _rows(text: str, separator: str) -> Iterator[list[str]]:

@@ -17,12 +17,16 @@ LIMITS = {"bytes": 128 * 2**20, "rows": 2_000_000, "cells": 30_000_000, "series"
 
 @dataclasses.dataclass(frozen=True)
 class Grid:
-    """Cells that are stripped text or floats, with "" where there is nothing."""
+    """Cells that are stripped text or floats, with "" where there is nothing.
+
+    `strays` name the rows of numbers that were left out in rearranging the cells.
+    """
 
     cells: np.ndarray
     sheet: str | None = None
     separator: str = ""
     titles: tuple[str, ...] = ()
+    strays: tuple[str, ...] = ()
 
 
 def check_limit(name: str, what: str, size: int, detail: str = "") -> None:

@@ -26,6 +26,10 @@ def test_unlabelled_year_on_year_rates(write, refusal, prices, kind):
         ("Inflación interanual", "year-on-year changes"),
         ("IPCA acumulado em 12 meses", "year-on-year changes"),
         ("Annual inflation rate (monthly data)", "year-on-year changes"),
+        ("InflationYoY", "year-on-year changes"),
+        ("Var. % i.a.", "year-on-year changes"),
+        ("Anual", "year-on-year changes"),
+        ("CPI q/q", "changes over several months"),
         ("IPCA (% a.a.)", "annualised rates"),
         ("Variación acumulada", "changes over several months"),
     ],
@@ -223,3 +227,36 @@ def test_artificial_series_pass_with_an_explicit_kind(values):
     np.testing.assert_array_equal(lastro.read(monthly(values), kind="percent"), values)
     index = monthly(100 * np.cumprod(1 + values / 100))
     np.testing.assert_allclose(lastro.read(index, kind="index"), values[1:], atol=1e-9)
+
+
+@pytest.mark.parametrize("value", [999.9, 9999, 1234])
+def test_a_code_or_a_lost_decimal_mark_among_rates(refusal, percent, value):
+    spoiled = percent.mask(percent.index == "1992-06", value)
+    assert f"{value} for 1992-06 is out of all proportion" in refusal(spoiled)
+
+
+def test_rates_that_turn_into_an_index(refusal, percent, prices):
+    spliced = percent.where(percent.index < "1997-01", prices)
+    assert "switch between rates and an index in 1997-01" in refusal(spliced)
+
+
+def test_other_units(refusal, percent, prices):
+    assert "labelled as basis points" in refusal((100 * percent).rename("Inflation, bps"))
+    assert "the log of a price index" in refusal(np.log(prices).rename("lcpi"))
+
+
+def test_a_footnote_can_give_away_year_on_year_rates(write, refusal, prices, percent):
+    note = "\nNote: 12-month percent change\n"
+    yearly = 100 * (prices / prices.shift(12) - 1).dropna()[:20]
+    assert "labelled as year-on-year" in refusal(write(write(yearly).read_text() + note))
+    assert len(lastro.read(write(write(percent).read_text() + note))) == 120
+
+
+def test_doubts_too_slight_for_a_refusal_are_noted(prices, percent):
+    def note(series):
+        return lastro.read(series).attrs["notes"][0]
+
+    yearly = 100 * (prices / prices.shift(12) - 1).dropna()[:20]
+    assert "as year-on-year changes would" in note(yearly)
+    assert "exactly zero from 1999-08" in note(percent.where(percent.index < "1999-08", 0))
+    assert "--rebased 1995-01" in note(prices.where(prices.index < "1995-01", 1.5 * prices))
