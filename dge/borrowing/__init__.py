@@ -1,0 +1,1 @@
+"""Optimal foreign borrowing in a multisector economy (Tourinho 1985)."""

@@ -1,0 +1,104 @@
+"""How a solve ended, with the solver's numbered constraints put into words."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import numpy as np
+
+from dge.borrowing.economy import YEARS
+from dge.borrowing.programme import SUSPECTS, Plan, Rows
+from dge.interior_point import Ending
+
+# What to call each constraint that can be at fault, and what eases it.
+_FAULTS = {
+    "terminal_debt_cap": ("the cap on terminal debt", "raise terminal_debt_cap"),
+    "balanced_current_account": (
+        "the balanced current account",
+        "set balanced_current_account to false",
+    ),
+    "foreign_exchange": (
+        "the foreign exchange constraint",
+        "lower transfers, initial_debt, libor or import needs, or raise export growth",
+    ),
+    "labor": (
+        "the labour constraint",
+        "raise labor_growth or productivity_growth, or lower population or government growth",
+    ),
+    "oil_capacity": ("the cap on oil output", "raise oil_capacity"),
+    "initial_capital": ("the initial capital constraint", "raise initial_capital"),
+    "terminal_surplus": (
+        "the terminal subsistence constraint",
+        "raise terminal_labor_income",
+    ),
+    "goods": ("the supply of {}", "lower government_growth or population_growth"),
+}
+_TERMINAL = ("terminal_debt_cap", "terminal_surplus")
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Status:
+    """The solver's `Ending`, and the names that make sense of it."""
+
+    ending: Ending
+    sectors: tuple[str, ...] = dataclasses.field(metadata={"static": True})
+    periods: int = dataclasses.field(metadata={"static": True})
+    first_year: int = dataclasses.field(metadata={"static": True})
+
+    @property
+    def converged(self) -> Any:
+        """Whether the outputs can be used."""
+        return self.ending.converged
+
+    @property
+    def infeasible(self) -> Any:
+        """Whether no plan meets all the constraints."""
+        return self.ending.infeasible
+
+    def diagnostics(self) -> dict[str, Any]:
+        """Give the figures that a result reports under ``solver``."""
+        return {
+            "converged": bool(self.converged),
+            "iterations": int(self.ending.iterations),
+            "residual": float(self.ending.residual),
+        }
+
+    def _locate(self, index: int) -> tuple[str, str, int]:
+        """Give the name, the sector (if any) and the year of a variable's bound or of a row."""
+        goods, n = [*self.sectors, "noncompetitive_imports"], len(self.sectors)
+        own = [(name, sector) for name in Plan._fields for sector in self.sectors]
+        own.append(("surplus", goods[-1]))
+        rows = [("goods", sector) for sector in self.sectors]
+        rows += [(name, "") for name in Rows._fields[1:-1]] + [("capital", s) for s in goods[:n]]
+        dates = range(self.periods)
+        labels = [(*label, t) for t in dates for label in own]
+        labels += [(name, "", t) for name in ("borrowing", "value_added") for t in dates]
+        labels += [(*label, t) for t in dates for label in rows]
+        name, sector, period = labels[index]
+        return name, sector, self.first_year + YEARS * (period + (name in _TERMINAL))
+
+    def failure(self) -> str:
+        """Name the constraint at fault, or else the optimality condition that is furthest out."""
+        if not self.infeasible:
+            name, sector, year = self._locate(int(self.ending.worst))
+            where = f"{name} of {sector}" if sector else name
+            return (
+                "No solution found: the interior-point method did not converge. The optimality "
+                f"condition for {where} in {year} misses by {float(self.ending.residual):.3g}, "
+                "relative to its size. Try fewer periods or less extreme settings."
+            )
+        first, *others = np.flatnonzero(np.asarray(self.ending.shortfall) > 0)
+        name, sector, year = self._locate(int(self.ending.short_at[first]))
+        constraint, cure = _FAULTS[name]
+        size = float(self.ending.shortfall[first])
+        text = (
+            "The programme is infeasible: even with consumption at subsistence, "
+            f"{constraint.format(sector)} ({name}) is missed by "
+            f"{size:{',.0f' if 100 <= size < 1e12 else '.3g'}} in {year}. To ease it, {cure}."
+        )
+        if first == len(SUSPECTS):
+            return f"{text} Other constraints fail too: easing this one alone is not enough."
+        if alternatives := [SUSPECTS[group] for group in others if group < len(SUSPECTS)]:
+            text += f" Easing one of these instead would also do: {', '.join(alternatives)}."
+        return text
