@@ -1,0 +1,1 @@
+"""Brazil's 1990 asset seizure in an overlapping-generations economy, after Mérette (2000)."""

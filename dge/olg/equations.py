@@ -1,0 +1,124 @@
+"""One quarter of the economy, with equations named as in docs/olg.md.
+
+Everything is real, in units of initial quarterly GDP, and rates are quarterly. The unknowns
+are c[1..G], m[1..G-1], s[2..G-1], q[2..G-1], inflation pi and bank-held debt N.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from dge.stacking import Named, Values, complementary
+
+
+def policy(quarters: Array, plan: Named, p: Values) -> Named:
+    """Give the paths that the government announces, for the `quarters` 1 to T."""
+    stages = len(plan["c"])
+    h = jnp.where(quarters == 1, 1.0, 0.0)
+    refunding = (p.refund_start <= quarters) & (quarters < p.refund_start + p.refund_installments)
+    f = jnp.where(refunding, p.refund_share / p.refund_installments, 0.0)
+    seized = p.seize_money * jnp.pad(plan["m"], (0, 1)) + p.seize_savings * jnp.pad(plan["s"], 1)
+    stage_when_seized = (np.arange(stages) - quarters[:, None]) % stages
+    capped = (p.debt_cap_period > 0) & (p.debt_cap_period < quarters)
+    return {
+        "tm": h * p.seize_money,
+        "ts": h * p.seize_savings,
+        "R": f[:, None] * seized[stage_when_seized],
+        "dF": p.frozen_share * p.seize_savings * p.savings0 * (h - f),
+        "th": jnp.where(capped, 1.0, p.monetized_share),
+        "B": jnp.full(len(h), (1 - p.seize_debt) * p.debt0),
+        "E": jnp.full(len(h), (1 - p.spending_cut) * p.gov_spending0),
+    }
+
+
+def _production(credit: Array, p: Values) -> tuple[Array, Array, Array]:
+    """Give employment, output and the real rate that this much working capital brings."""
+    L = p.eta * credit
+    Y = p.tfp * p.capital**p.alpha * L ** (1 - p.alpha)
+    return L, Y, p.eta * ((1 - p.alpha) * Y / L - p.wage)
+
+
+def quarter(last: Values, now: Values, p: Values) -> Values:
+    """Work out a quarter's production, incomes and budget from its unknowns and the last's."""
+    stages = len(now.c)
+    M_last = last.m.sum()
+    XS = now.ts * p.savings0
+    XM = now.tm * p.money0 / (1 + now.pi)
+    L, Y, r = _production(last.s.sum() - last.N - XS, p)
+    rk = p.alpha * Y / p.capital
+    rb = p.r0 + p.rate_passthrough * (r - p.r0)
+
+    TR = p.transfer_rate * M_last / (1 + now.pi)
+    works = np.arange(stages) < stages - 1
+    unearned = (TR + rk * (p.capital - p.gov_capital) + rb * now.B) / stages
+    y = works * p.omega * p.wage * L / (stages - 1) + unearned + now.R
+    from_money = (1 - now.tm) * jnp.pad(last.m, (1, 0)) / (1 + now.pi)
+    a = from_money + (1 + r) * (1 - now.ts) * jnp.pad(last.s, (2, 0))
+
+    TAX = now.pi / (1 + now.pi) * M_last
+    outlays = now.E + rb * now.B + r * last.N + TR + now.R.sum() + now.dF
+    DEF = outlays - rk * p.gov_capital - TAX - XS - p.money_revenue_share * XM
+    return Values({"L": L, "Y": Y, "r": r, "y": y, "a": a, "XM": XM, "TAX": TAX, "DEF": DEF})
+
+
+def equilibrium(last: Values, now: Values, next_: Values, p: Values) -> Named:
+    """Give a quarter's residuals. They are NaN unless consumption, prices and credit are positive.
+
+    H3 and H4 make q the better of spending and saving maturing assets, and split the assets
+    accordingly. Unlike the usual pair of multiplier conditions, this still pins q down at a
+    stage that has no assets.
+    """
+    v = quarter(last, now, p)
+    c, m, s, q = now.c, now.m, now.s, now.q
+    _, _, r_next = _production(s.sum() - now.N, p)
+    q_next = jnp.append(next_.q, 1 / next_.c[-1])
+    patience = p.beta * (1 + r_next) * q_next[1:] * c[1:-1]  # Saving's worth over spending's.
+
+    budget = c + jnp.pad(m, (0, 1)) + jnp.pad(s, 1) - v.y - v.a
+    printed = m.sum() - last.m.sum() + (1 - p.money_revenue_share) * v.XM
+    return {
+        "H1": jnp.where((c > 0) & (now.pi > -1), budget, jnp.nan),
+        "H2": complementary(m, 1 - p.beta * c[:-1] * q_next / (1 + next_.pi)),
+        "H3": q * c[1:-1] - jnp.maximum(1, patience),
+        "H4": complementary(s, -complementary(v.a[1:-1] - s, patience - 1)),
+        "G1": printed - now.th * v.DEF,
+        "G2": now.N - last.N - (1 - now.th) * v.DEF,
+    }
+
+
+def reported(last: Values, now: Values, p: Values) -> Named:
+    """Give a quarter's outputs under the names that users see."""
+    v = quarter(last, now, p)
+    return {
+        "gdp": v.Y,
+        "employment": v.L,
+        "real_rate": v.r,
+        "inflation": now.pi,
+        "money": now.m.sum(),
+        "savings": now.s.sum(),
+        "credit": now.s.sum() - now.N,
+        "bank_debt": now.N,
+        "debt": now.B + now.N,
+        "deficit": v.DEF,
+        "inflation_tax": v.TAX,
+        "consumption_investors": now.c.sum(),
+        "consumption_low_wage": (1 - p.omega) * p.wage * v.L,
+        "c": now.c,
+        "m": jnp.pad(now.m, (0, 1)),
+        "s": jnp.pad(now.s, 1),
+        "resources": v.y + v.a,
+    }
+
+
+def welfare(c: Array, beta: Array) -> Array:
+    """Give each plan's gain, as a share of its consumption from quarter 1 on.
+
+    `c` has shape (T + 1, G), with the steady state first. Entry i is the plan that ends in
+    quarter i + 1.
+    """
+    horizon, stages = len(c) - 1, c.shape[1]
+    stage = np.arange(stages)
+    quarters = np.arange(1, horizon + 1)[:, None] - (stages - 1 - stage)
+    weights = jnp.where(quarters >= 1, beta**stage, 0.0)
+    gains = jnp.log(c[np.maximum(quarters, 0), stage] / c[0])
+    return jnp.expm1((weights * gains).sum(1) / weights.sum(1))
