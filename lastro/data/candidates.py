@@ -23,6 +23,8 @@ class Candidate:
         Its column in the file, or its row where dates run across, from 1.
     span
         The months between observations.
+    alone
+        Whether the table's dates are there for this series only, so that each should have a value.
     minor
         Whether it looks like a code or a row number, and so is read only if asked for.
     mark, separator
@@ -42,6 +44,7 @@ class Candidate:
     sheet: str | None = None
     position: int = 1
     empty: bool = False
+    alone: bool = False
     minor: bool = False
     mark: str | None = None
     separator: str = ""

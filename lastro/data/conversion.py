@@ -100,9 +100,11 @@ def _window(seen: Observations, lag: int, choices: Choices) -> tuple[int, int, l
         notes.append(f"The data give inflation only from {covered}, less than was asked for.")
     ends = [p for p in seen.markers if start <= p < first or last < p <= end]
     if ends:
+        marker = seen.markers[ends[0]]
+        what = f"marked '{marker}'" if marker else "with no value"
         notes.append(
-            f"Left out {count(len(ends), 'month')} marked '{seen.markers[ends[0]]}' at the ends "
-            f"of the data, the first in {seen.period(ends[0])}."
+            f"Left out {count(len(ends), 'month')} {what} at the ends of the data, the first in "
+            f"{seen.period(ends[0])}."
         )
     return first, last, notes
 

@@ -40,7 +40,7 @@ def find_series(grid: Grid, name: str, date_order: str | None) -> list[Candidate
             above = cells[: top + 1, :1] if cells is grid.cells else cells[:, :0]
             first = top if cells is grid.cells else int(np.argmax(cells[top] != ""))
             titles = title_lines(above)[:1] + title_lines(grid.cells[:first]) + grid.titles
-            grid = dataclasses.replace(grid, cells=table, titles=titles, strays=strays)
+            grid = dataclasses.replace(grid, cells=table, titles=titles, strays=strays, padded=True)
             break
     down = find_axes(grid.cells, date_order)
     weight = down[0].dates.weight if down else 0
@@ -119,6 +119,11 @@ def _series(
     groups, keys = split_rows(body, months * 16 + spans, headings.names, text[:50], numeric)
     numeric = [at for at in numeric if at not in keys]
     counted = len(numeric)
+    if grid.separator == " " and counted > 1 and np.any(short := body[:, numeric[-1]] == ""):
+        raise InputError(
+            f"In {name}, {'column' if across else 'row'} {rows[short][0] + 1} has fewer values "
+            "than others, and spaces do not show which is missing. Write NA in each empty place."
+        )
     if len(groups) == 1:  # Columns with a heading but no value, so that errors can name them.
         blank = (at for at in columns if at not in dated and headings.names[at])
         numeric += [at for at in blank if not are_present(body[:, at]).any() and at not in numeric]
@@ -149,6 +154,7 @@ def _series(
                     span=observed_span(months[filled], span),
                     titles=headings.titles + grid.titles,
                     footnotes=footnotes,
+                    alone=alone and not grid.padded,
                     sheet=grid.sheet,
                     position=at + 1,
                     empty=not len(filled),

@@ -81,7 +81,7 @@ def observe(
     for place, cell in zip(places, cells, strict=True):
         if not is_missing(cell):
             by_place.setdefault(place, []).append(cell)
-        elif isinstance(cell, str) and cell:
+        elif isinstance(cell, str) and (cell or series.alone):
             markers[place] = tidy(cell, 40)
     values = np.full(places[-1] + 1, np.nan)
     unreadable = {}

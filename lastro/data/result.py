@@ -41,9 +41,10 @@ class _Inflation(Result):
             f"{format_number(series.min())}% in {series.idxmin()}.",
         ]
         if len(extreme):
-            when = f"from {extreme[0]} to {extreme[-1]}" if len(extreme) > 1 else f"in {extreme[0]}"
+            when = f"between {extreme[0]} and {extreme[-1]}" if len(extreme) > 1 else extreme[0]
             facts.append(
-                f"Above {HYPERINFLATION_PERCENT}%: {count(len(extreme), 'month')}, {when}."
+                f"Inflation passed {HYPERINFLATION_PERCENT}% in {count(len(extreme), 'month')} "
+                f"({when})."
             )
         return facts
 

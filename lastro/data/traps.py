@@ -51,7 +51,7 @@ def year_on_year(percent: np.ndarray, first: int) -> Suspicion | None:
 
 
 def too_few_to_tell(percent: np.ndarray) -> list[str]:
-    """Give a note on smooth rates that might be year-on-year, but are too few for a test to tell."""
+    """Give a note on smooth rates that might be year-on-year, but are too few to tell."""
     middle = np.median(percent)
     if len(percent) >= 60 or middle < 2:
         return []

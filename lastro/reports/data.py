@@ -2,8 +2,9 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from lastro.data.kinds import KIND_NAMES
 from lastro.data.result import Download, Reading
@@ -58,8 +59,7 @@ def _figure(percent: pd.Series) -> Figure:
     decades = np.cumsum(rates) / np.log(10)
     bottom.plot(years, decades, color=BLUE, marker=marker)
     bottom.set_title(f"Price level, {percent.index[0] - 1} = 1 (log scale)")
-    bottom.yaxis.set_major_locator(MaxNLocator(6, integer=bool(np.ptp(decades) > 2)))
-    bottom.yaxis.set_major_formatter(FuncFormatter(lambda power, _: _level(power)))
+    _label_levels(bottom)
     if len(percent) <= 36:
         step = max(1, len(percent) // 8)
         bottom.set_xticks(years[::step], percent.index[::step].astype(str))
@@ -68,5 +68,19 @@ def _figure(percent: pd.Series) -> Figure:
     return figure
 
 
+def _label_levels(axes: Axes) -> None:
+    """Put round price levels on an axis that holds their logs, which cannot overflow."""
+    low, high = axes.get_ylim()
+    if high - low > 2.5 or max(-low, high) > 3.5:
+        powers = np.array(MaxNLocator(6, integer=True).tick_values(low, high))
+    elif high - low > 0.8:
+        powers = np.add.outer(np.arange(-4, 4), np.log10([1, 2, 5])).ravel()
+    else:
+        levels = np.array(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(10**low, 10**high))
+        powers = np.log10(levels[levels > 0])
+    powers = powers[(powers >= low) & (powers <= high)]
+    axes.set_yticks(powers, [*map(_level, powers)])
+
+
 def _level(power: float) -> str:
-    return f"1e{power:.0f}" if abs(power) > 3.5 else f"{10**power:.4g}"
+    return f"1e{power:.4g}" if abs(power) > 3.5 else f"{10**power:.4g}"

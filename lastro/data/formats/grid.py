@@ -19,7 +19,8 @@ LIMITS = {"bytes": 128 * 2**20, "rows": 2_000_000, "cells": 30_000_000, "series"
 class Grid:
     """Cells that are stripped text or floats, with "" where there is nothing.
 
-    `strays` name the rows of numbers that were left out in rearranging the cells.
+    `strays` name the rows of numbers that were left out in rearranging the cells. A `padded`
+    grid has dates that only complete a year.
     """
 
     cells: np.ndarray
@@ -27,6 +28,7 @@ class Grid:
     separator: str = ""
     titles: tuple[str, ...] = ()
     strays: tuple[str, ...] = ()
+    padded: bool = False
 
 
 def check_limit(name: str, what: str, size: int, detail: str = "") -> None:

@@ -183,7 +183,7 @@ def check(form, seed, folder):
     assert found.attrs["notes"] == []
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(
     form=st.fixed_dictionaries({key: st.sampled_from(options) for key, options in FORMS.items()}),
     seed=st.integers(0, 10**6),

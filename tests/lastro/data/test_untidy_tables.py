@@ -80,3 +80,13 @@ def test_a_repeated_header_in_another_order(write, refusal, percent):
     table = pd.DataFrame({"Peru": percent, "Chile": percent + 1}).rename_axis("date")
     text = table[:60].to_csv() + table[60:][["Chile", "Peru"]].to_csv()
     assert "row 62 repeats the header" in refusal(write(text), column="Peru")
+
+
+def test_an_empty_last_cell_is_noted(write, percent):
+    found = lastro.read(write(write(percent).read_text() + "2000-01,\n"))
+    assert "1 month with no value at the ends of the data" in found.attrs["notes"][0]
+
+
+def test_spaces_cannot_show_which_cell_is_empty(write, refusal, percent):
+    table = pd.DataFrame({"Peru": percent[12:], "Chile": percent}).to_string(na_rep="")
+    assert "row 2 has fewer values" in refusal(write("date" + table), column="Peru")
