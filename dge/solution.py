@@ -134,7 +134,10 @@ def checked_outputs(scenario: Scenario) -> Outputs:
         advice = scenario.model.advice(scenario)
         raise ConvergenceError(f"{outputs.status.failure()} {advice}".strip())
     for group in _GROUPS:
-        for name, value in getattr(outputs, group).items():
+        values = getattr(outputs, group)
+        if np.isfinite(np.concatenate([0.0, *values.values()], axis=None)).all():
+            continue
+        for name, value in values.items():
             if not np.isfinite(value).all():
                 first = np.argwhere(~np.isfinite(np.atleast_1d(value)))[0][0]
                 when = f" from period {first}" if group == "paths" else ""

@@ -17,7 +17,7 @@ from dge.scenarios import build_scenario, with_settings
 from dge.solution import checked_outputs, provenance_of, show_setting
 from estimation.errors import ConvergenceError, InputError, LastroError
 from estimation.records import Result, format_number
-from estimation.runtime import available_cores
+from estimation.devices import available_cores
 
 MOST_POINTS = 100_000
 _BATCH = 25

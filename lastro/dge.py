@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from dge.comparison import Comparison, compare_solutions, require_comparable
+from dge.custom import Model
 from dge.listing import Listing, list_names
 from dge.plugin import Plugin, Scenario
 from dge.scenarios import flatten
@@ -19,6 +20,7 @@ from lastro.scenarios.choosing import Source, choose_scenario, open_model
 __all__ = [
     "Comparison",
     "Listing",
+    "Model",
     "Number",
     "Scenario",
     "Solution",

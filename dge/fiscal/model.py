@@ -1,6 +1,5 @@
 """The fiscal model as a plug-in: its checks, and the kernel that each experiment runs."""
 
-import functools
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -9,6 +8,7 @@ from dge.fiscal import catalogue, description, kernels
 from dge.fiscal.baseline import calibrate
 from dge.fiscal.catalogue import SHOCKS, kind_of
 from dge.fiscal.equations import INSTRUMENTS
+from dge.packing import packed_problem
 from dge.plugin import Description, Outputs, Plugin, Problem, Scenario
 from dge.stacking import Named
 from estimation.errors import InputError
@@ -17,6 +17,14 @@ from estimation.errors import InputError
 _UNUSED = {"i_y": 0.2, "k_y": 3.0, "h": 0.25, "cut": 0.0, "target": 0.0, "phi": 0.0, "rho": 0.0}
 _UNUSED |= dict.fromkeys(SHOCKS, 0.0)
 _MATCHES = {"i_y": "beta", "k_y": "beta", "h": "gamma"}
+_KERNELS: dict[str, Callable[..., Outputs]] = {
+    "baseline": kernels.baseline,
+    "long_run": kernels.long_run,
+    "status_quo": kernels.status_quo,
+    "reform": kernels.levels,
+    "consolidation": kernels.levels,
+    "rule": kernels.rule,
+}
 
 
 def _check_choices(scenario: Scenario, kind: str) -> None:
@@ -82,13 +90,6 @@ def _check_baseline(settings: Named) -> None:
         raise InputError("Baseline output is too extreme to compute. Lower alpha_k or alpha_g.")
 
 
-def _kernel(kind: str, horizon: int) -> Callable[[Named], Outputs]:
-    if kind in ("baseline", "long_run"):
-        return kernels.baseline if kind == "baseline" else kernels.long_run
-    over_time = {"status_quo": kernels.status_quo, "rule": kernels.rule}
-    return functools.partial(over_time.get(kind, kernels.levels), horizon)
-
-
 class Fiscal(Plugin):
     """Brum's (2016) growth model with distorting taxes, public spending and debt."""
 
@@ -123,7 +124,8 @@ class Fiscal(Plugin):
             "has_target": np.bool_("target" in settings),
         }
         _check_baseline(fixed | values)
-        return Problem(_kernel(kind, settings.get("horizon", 0)), values, fixed)
+        static = () if kind in ("baseline", "long_run") else (settings["horizon"],)
+        return packed_problem(_KERNELS[kind], static, values, fixed)
 
     def describe(self, scenario: Scenario, outputs: Outputs) -> Description:
         """Give the findings, and tables in the paper's units."""
