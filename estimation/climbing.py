@@ -1,9 +1,9 @@
-"""Run local searches from many starts, in compiled batches on all cores."""
+"""Run local searches from many starts, in compiled batches spread over the workers."""
 
 import functools
+import itertools
 import math
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import jax
@@ -12,8 +12,9 @@ from jax import Array, lax
 
 from estimation import bfgs
 from estimation.problem import Likelihood, Problem
-from estimation.runtime import available_cores, on_cpu, tuned_jit
+from estimation.runtime import tuned_jit
 from estimation.transforms import Space
+from estimation.workers import device_kind, run_tasks
 
 _SMALLEST_BATCH = 4
 _ACCELERATOR_LANES = 64
@@ -55,42 +56,49 @@ def _climb_batch(
     return descents
 
 
+def _climb_task(
+    objective: Likelihood,
+    lanes: int,
+    space: Space,
+    data: Any,
+    movable: np.ndarray,
+    tolerance: float,
+    starts: np.ndarray,
+) -> Climbs:
+    count, dimension = starts.shape
+    size = _batch_size(lanes)
+    most_evaluations = _EVALUATIONS_PER_PARAMETER * max(dimension, 5)
+    allowance = np.where(np.arange(size) < count, most_evaluations, 0)
+    jobs = np.resize(starts, (size, dimension)), allowance
+    ends = _climb_batch(objective, lanes, space, data, jobs, movable, tolerance)
+    x, loss, evaluations, status = (np.asarray(field)[:count] for field in ends)
+    return Climbs(np.arcsin(np.abs(np.sin(x))), -loss, evaluations, status)
+
+
+def _batch_size(lanes: int) -> int:
+    return lanes * math.ceil(_SMALLEST_BATCH / lanes)
+
+
 def climb(
     problem: Problem,
-    starts: np.ndarray,
+    starts: Iterable[np.ndarray],
     tolerance: float,
     movable: np.ndarray | None = None,
     on_done: Callable[[int], None] | None = None,
 ) -> Climbs:
-    """Maximise from each row of `starts`.
+    """Maximise from each of `starts`, which are drawn while the earlier ones run.
 
     Every batch has the same shape, so one compiled program serves any number of starts,
-    and a start's result does not depend on the number of cores.
+    and a start's result does not depend on the workers.
     """
-    lanes = problem.lanes or (1 if on_cpu() else _ACCELERATOR_LANES)
-    size = lanes * math.ceil(_SMALLEST_BATCH / lanes)
-    dimension = starts.shape[1]
-    most_evaluations = _EVALUATIONS_PER_PARAMETER * max(dimension, 5)
-    free = np.ones(dimension, bool) if movable is None else movable
-    space, data = jax.device_put((problem.space, problem.data))
-
-    def run(batch: np.ndarray) -> Climbs:
-        filled = np.resize(batch, (size, dimension))
-        allowance = np.where(np.arange(size) < len(batch), most_evaluations, 0)
-        ends = _climb_batch(
-            problem.objective, lanes, space, data, (filled, allowance), free, tolerance
-        )
-        x, loss, evaluations, status = (np.asarray(field)[: len(batch)] for field in ends)
-        return Climbs(np.arcsin(np.abs(np.sin(x))), -loss, evaluations, status)
-
-    run(starts[:0])  # Compile once, before the threads would each do so.
+    lanes = problem.lanes or (1 if device_kind() == "cpu" else _ACCELERATOR_LANES)
+    free = np.ones(problem.space.is_free.sum(), bool) if movable is None else movable
+    shared = problem.objective, lanes, problem.space, problem.data, free, tolerance
+    remaining = iter(starts)
+    batches = iter(lambda: list(itertools.islice(remaining, _batch_size(lanes))), [])
     parts = []
-    pool = ThreadPoolExecutor(available_cores())
-    try:
-        for part in pool.map(run, (starts[i : i + size] for i in range(0, len(starts), size))):
-            parts.append(part)
-            if on_done:
-                on_done(len(part.x))
-    finally:
-        pool.shutdown(cancel_futures=True)  # An interrupt should not wait for the queue.
+    for arrays in run_tasks(_climb_task, shared, map(np.array, batches)):
+        parts.append(Climbs(*arrays))
+        if on_done:
+            on_done(len(parts[-1].x))
     return join(parts)

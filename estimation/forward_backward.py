@@ -30,12 +30,25 @@ def _recursions(initial: Array, transition: Array, density: Array) -> tuple[Arra
     return states[:, :, 0].T, states[::-1, :, 1].T
 
 
-_recursions_in_one_kernel = one_kernel(_recursions)
+def _weights(initial: Array, transition: Array, density: Array) -> tuple[Array, ...]:
+    """Each period's density, filtered probabilities, and slopes in densities and predictions."""
+    predicted, backward = _recursions(initial, transition, density)
+    joint = predicted * density
+    totals = special.add_up(joint)
+    backward = backward * (1 / special.add_up(joint * backward))
+    return totals, joint * (1 / totals), predicted * backward, density * backward
 
 
-def _both_passes(initial: Array, transition: Array, density: Array) -> tuple[Array, Array]:
+def value_and_gradients(
+    initial: Array, transition: Array, density: Array
+) -> tuple[Array, tuple[Array, Array, Array]]:
+    """Give `log_likelihood`, and its gradient with respect to each argument."""
     small = initial.shape[0] <= LONGEST_SUM_IN_ONE_KERNEL
-    return (_recursions_in_one_kernel if small else _recursions)(initial, transition, density)
+    weights = one_kernel(_weights) if small else _weights
+    totals, filtered, by_density, by_predicted = weights(initial, transition, density)
+    # Row by row, because XLA hands even a tiny matrix product to its thread pool.
+    by_transition = jnp.stack([by_predicted[:, 1:] @ row for row in filtered[:, :-1]])
+    return special.log(totals).sum(), (by_predicted[:, 0], by_transition, by_density)
 
 
 @jax.custom_jvp
@@ -52,23 +65,13 @@ def log_likelihood(initial: Array, transition: Array, density: Array) -> Array:
         Density of each observation in each state. Time is the last axis, so that the
         code that computes the densities runs on vector instructions.
     """
-    predicted, _ = _both_passes(initial, transition, density)
-    return special.log((predicted * density).sum(axis=0)).sum()
+    return value_and_gradients(initial, transition, density)[0]
 
 
 @log_likelihood.defjvp
 def _log_likelihood_jvp(
     primals: tuple[Array, Array, Array], tangents: tuple[Array, Array, Array]
 ) -> tuple[Array, Array]:
-    density = primals[2]
-    predicted, backward = _both_passes(*primals)
-    joint = predicted * density
-    totals = joint.sum(axis=0)
-    backward = backward * (1 / (joint * backward).sum(axis=0))
-    by_predicted = density * backward
-    filtered = joint * (1 / totals)
-    # Row by row, because XLA hands even a tiny matrix product to its thread pool.
-    by_transition = jnp.stack([by_predicted[:, 1:] @ row for row in filtered[:, :-1]])
-    gradients = by_predicted[:, 0], by_transition, predicted * backward
+    value, gradients = value_and_gradients(*primals)
     change = [(by * tangent).sum() for by, tangent in zip(gradients, tangents, strict=True)]
-    return special.log(totals).sum(), change[0] + change[1] + change[2]
+    return value, change[0] + change[1] + change[2]

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,17 @@ from jax import Array
 
 from estimation.climbing import climb
 from estimation.errors import ConvergenceError, InputError
-from estimation.inference import Inference, derivatives, infer, is_interior, status_warnings
+from estimation.inference import (
+    Derivatives,
+    Inference,
+    derivatives,
+    infer,
+    is_interior,
+    status_warnings,
+)
 from estimation.problem import Likelihood, Problem, Progress, SearchOptions
 from estimation.search import POLISH_TOLERANCE, Best, SearchLog, search, search_warnings
+from estimation.workers import meanwhile
 
 # A Newton step that expects to gain less log-likelihood than this is not worth taking.
 _STATIONARY = 1e-3
@@ -60,16 +67,20 @@ def _summed(contributions: Likelihood) -> Likelihood:
     return total
 
 
-def _search_safely(problem: Problem, options: SearchOptions, progress: Progress | None) -> Best:
+def _search_safely(
+    problem: Problem, options: SearchOptions, progress: Progress | None
+) -> tuple[Best, Derivatives]:
     """Search with the fast objective, and again with the exact one if it underflowed."""
     try:
         best = search(problem, options, progress)
-        if derivatives(problem, best.x).contributions.min() > _NEAR_UNDERFLOW:
-            return best
+        at_best = derivatives(problem, best.x)
+        if at_best.contributions.min() > _NEAR_UNDERFLOW:
+            return best, at_best
     except ConvergenceError:
         pass
     exact = dataclasses.replace(problem, objective=_summed(problem.contributions))
-    return search(exact, options, progress)
+    best = search(exact, options, progress)
+    return best, derivatives(problem, best.x)
 
 
 def maximize(
@@ -79,11 +90,10 @@ def maximize(
     space = problem.space
     if not space.is_free.any():
         raise InputError("Every parameter is fixed, so there is nothing to estimate.")
-    with ThreadPoolExecutor(1) as background:
-        # The Hessian's code compiles on one core while the search's compiles on another.
-        background.submit(derivatives, problem, np.ones(space.is_free.sum()))
-        best = _search_safely(problem, options, progress)
-    x, at_best = best.x, derivatives(problem, best.x)
+    # The Hessian's code compiles on one core while the search's compiles on another.
+    with meanwhile(derivatives, problem, np.ones(space.is_free.sum())):
+        best, at_best = _search_safely(problem, options, progress)
+    x = best.x
     slope = inference = infer(space, x, at_best, held=np.zeros(x.size, bool))
     names = np.array([label.partition("[")[0] for label in space.labels])[space.is_free]
     held = np.isin(names, problem.jumps_in) & is_interior(x)

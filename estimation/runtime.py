@@ -4,7 +4,6 @@ Every module that holds a kernel imports this one first.
 """
 
 import functools
-import os
 import re
 import warnings
 from collections.abc import Callable
@@ -14,6 +13,7 @@ import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from estimation.cache import cache_folder
+from estimation.devices import available_cores, current_kind  # noqa: F401
 from estimation.errors import InputError
 from estimation.trace_cache import remembered
 
@@ -44,18 +44,6 @@ def require_float64() -> None:
         )
 
 
-def available_cores() -> int:
-    """Count the cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def on_cpu() -> bool:
-    """Say whether JAX computes on the CPU by default."""
-    return jax.default_backend() == "cpu"
-
-
 def _jit_with(
     cpu_options: dict[str, Any], function: Callable[P, R], remember: Any, **options: Any
 ) -> Callable[P, R]:
@@ -63,22 +51,21 @@ def _jit_with(
     if remember is not None:
         traced = remembered(function, remember, len(options.get("static_argnums", ())))
     supported = dict(cpu_options)
-
-    @functools.cache
-    def compiled() -> Callable[..., R]:
-        return jax.jit(traced, compiler_options=dict(supported) if on_cpu() else None, **options)
+    on_cpu: Callable[..., R] = jax.jit(traced, compiler_options=dict(supported), **options)
+    elsewhere: Callable[..., R] = jax.jit(traced, **options)
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        nonlocal on_cpu
         try:
-            return compiled()(*args, **kwargs)
+            return (on_cpu if current_kind() == "cpu" else elsewhere)(*args, **kwargs)
         except jax.errors.JaxRuntimeError as error:
             # XLA retires options between releases. Doing without one only costs speed.
             retired = re.search(r"No such compile option: '(\w+)'", str(error))
             if not retired or retired[1] not in cpu_options:
                 raise
             supported.pop(retired[1], None)
-            compiled.cache_clear()
+            on_cpu = jax.jit(traced, compiler_options=dict(supported), **options)
         return call(*args, **kwargs)
 
     return call
@@ -108,11 +95,12 @@ def one_kernel(function: Callable[..., R]) -> Callable[..., R]:
     `function` must not scatter, sort, call linear algebra routines, or sum over an axis
     longer than `LONGEST_SUM_IN_ONE_KERNEL`: XLA then fails to compile it.
     """
-    jitted = jax.jit(function)
 
     @functools.wraps(function)
     def call(*args: Any) -> R:
-        result: R = set_xla_metadata(jitted(*args), xla_cpu_small_call="true", inlineable="false")
+        # XLA aborts on a kernel with an unused argument. A closure passes only the used ones.
+        outputs = jax.jit(lambda: function(*args))()
+        result: R = set_xla_metadata(outputs, xla_cpu_small_call="true", inlineable="false")
         return result
 
     return call

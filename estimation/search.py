@@ -1,7 +1,9 @@
 """Multi-start search: dispersed starts, perturbations, then more until the best is confirmed."""
 
 import dataclasses
+import itertools
 import math
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,20 +93,22 @@ class _Runs:
 
     def disperse(self, count: int, guesses: tuple[Any, ...] = ()) -> None:
         first = len(self.family)
-        starts = [self._draw(self._rng(_DISPERSED, first + i)) for i in range(count)]
-        starts += [self._coordinates(guess) for guess in guesses]
-        self._run(starts, list(range(first, first + len(starts))))
+        drawn = (self._draw(self._rng(_DISPERSED, first + i)) for i in range(count))
+        starts = itertools.chain(drawn, map(self._coordinates, guesses))
+        self._run(starts, range(first, first + count + len(guesses)))
 
     def perturb(self, count: int, parents: list[int]) -> None:
         ends, first = self.climbs.x, len(self.family)
         chosen = [parents[i // 2 % len(parents)] for i in range(count)]
-        starts = []
-        for index, parent in enumerate(chosen, first):
+
+        def near(index: int, parent: int) -> np.ndarray:
             rng = self._rng(_PERTURBED, index)
             start = ends[parent] + rng.normal(0, _SMALL_PERTURBATION, ends.shape[1])
             if index % 2:  # a large perturbation draws some parameters afresh
                 start = np.where(rng.random(start.size) < _REDRAWN_SHARE, self._draw(rng), start)
-            starts.append(start)
+            return start
+
+        starts = itertools.starmap(near, enumerate(chosen, first))
         self._run(starts, [self.family[parent] for parent in chosen])
 
     def optima(self) -> list[list[int]]:
@@ -132,10 +136,10 @@ class _Runs:
     def _coordinates(self, params: Any) -> np.ndarray:
         return self.problem.space.unconstrain(params, self.problem.data, _START_MARGIN)
 
-    def _run(self, starts: list[np.ndarray], families: list[int]) -> None:
-        if starts:
+    def _run(self, starts: Iterable[np.ndarray], families: Sequence[int]) -> None:
+        if families:
             self._advance(0)
-            ends = climb(self.problem, np.array(starts), _SEARCH_TOLERANCE, on_done=self._advance)
+            ends = climb(self.problem, starts, _SEARCH_TOLERANCE, on_done=self._advance)
             self.parts.append(ends)
             self.family += families
 

@@ -4,6 +4,7 @@ XLA's double-precision `log` and `erfc` run one element at a time on a CPU, and 
 most of the cost of a likelihood. These are polynomials, accurate to about 1e-13.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -29,6 +30,13 @@ _TAIL_CENTRE = 5.0
 
 def _bits(number: float) -> np.uint64:
     return np.float64(number).view(np.uint64)
+
+
+def add_up(terms: Array, axis: int = 0) -> Array:
+    """Sum a short axis slice by slice, which leaves the long last axis on vector instructions."""
+    return functools.reduce(
+        lax.add, (lax.index_in_dim(terms, i, axis, False) for i in range(terms.shape[axis]))
+    )
 
 
 def _horner(coefficients: Sequence[float], x: Array) -> Array:

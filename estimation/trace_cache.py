@@ -7,44 +7,29 @@ than running it.
 import contextlib
 import functools
 import hashlib
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import jax
-import jaxlib
 
 from estimation.cache import cache_folder
+from estimation.devices import current_kind
 from estimation.errors import InputError
 from estimation.files import write_atomically
+from estimation.fingerprints import fingerprint
 
-_KERNEL_PACKAGES = ("bvar", "dge", "estimation", "hmm_inflation")
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
-@functools.cache
-def _code_fingerprint(package: str) -> bytes:
-    """Any edit to a package makes the traces of its kernels stale."""
-    digest = hashlib.sha256()
-    for source in sorted((Path(__file__).parents[1] / package).rglob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.digest()
-
-
 def _entry(function: Callable[..., Any], static: tuple[Any, ...], signature: str) -> Path | None:
-    """Name the file for this trace; None if it depends on code that we cannot fingerprint."""
-    functions = [function, *filter(callable, static)]
-    names = [f"{f.__module__}.{getattr(f, '__qualname__', '<unnamed>')}" for f in functions]
-    packages = sorted({"estimation", *(name.partition(".")[0] for name in names)})
-    constants = [value for value in static if not callable(value)]
-    text = re.sub(r" at 0x\w+", "", f"{names} {constants} {signature}")
-    if not set(packages) <= set(_KERNEL_PACKAGES) or re.search("<(lambda|locals|unnamed)>", text):
-        return None
-    setup = f"{jax.__version__} {jaxlib.__version__} {jax.default_backend()}"
-    digest = hashlib.sha256(f"{text} {setup}".encode() + b"".join(map(_code_fingerprint, packages)))
+    """Name the file for this trace; None if it is not one that can be kept."""
+    digest = fingerprint(function, static, f"{signature} {jax.default_backend()}")
     folder = cache_folder("traced")
-    return None if folder is None else folder / digest.hexdigest()
+    # An export is made for the default kind of device.
+    if digest is None or folder is None or current_kind() != jax.default_backend():
+        return None
+    return folder / digest.hex()
 
 
 def _load(entry: Path) -> jax.export.Exported | None:

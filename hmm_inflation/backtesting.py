@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from estimation.errors import InputError, require_count
-from estimation.problem import Progress, SearchOptions
+from estimation.errors import ConvergenceError, InputError, require_count
+from estimation.problem import Problem, Progress, SearchOptions
 from estimation.records import Provenance, Result
 from estimation.runtime import quick_jit
-from estimation.search import Best, search
+from estimation.search import SAME_OPTIMUM, Best, search
 from estimation.special import LOG_SQRT_2PI
+from estimation.workers import side_by_side
 from hmm_inflation import autoregression
 from hmm_inflation.diagnostics import coverage
 from hmm_inflation.filtering import read
@@ -116,19 +117,36 @@ def _random_walk(gross: np.ndarray, known: int) -> tuple[np.ndarray, np.ndarray]
     return -0.5 * z**2 - np.log(sigma * gross[1:]) - LOG_SQRT_2PI, ndtr(z)
 
 
-def _refit(
-    gross: np.ndarray, known: int, spec: Specification, options: SearchOptions, earlier: list[Best]
-) -> list[Best]:
-    """Fit the model and the rival to the first `known` values, padded to the whole length."""
-    problems = [
-        estimation_problem(gross[:known], spec, room_for=len(gross)),
-        autoregression.autoregression_problem(gross[:known], room_for=len(gross)),
-    ]
-    guesses = [(best.params,) for best in earlier] or [(), ()]
-    return [
-        search(dataclasses.replace(problem, guesses=guess), options)
-        for problem, guess in zip(problems, guesses, strict=True)
-    ]
+def _problems(data: Observations, known: int, spec: Specification) -> list[Problem]:
+    """Pose the model and the rival on the first `known` values, padded to the whole length."""
+    past, room_for = data.gross[:known], len(data.gross)
+    try:
+        return [
+            estimation_problem(past, spec, room_for),
+            autoregression.autoregression_problem(past, room_for),
+        ]
+    except InputError as error:
+        raise InputError(f"Cannot fit the months before {data.months[known]}. {error}") from None
+
+
+def _better_of(found: Best, problem: Problem, earlier: Best) -> Best:
+    """Climb from the last window's estimate too, in case this window's search missed it."""
+    once = dataclasses.replace(found.log.options, starts=1, perturbed=0, extra_starts=0)
+    try:
+        carried = search(dataclasses.replace(problem, guesses=(earlier.params,)), once)
+    except ConvergenceError:
+        return found
+    return carried if carried.objective > found.objective + SAME_OPTIMUM else found
+
+
+def _refits(
+    problems: list[list[Problem]], options: SearchOptions, progress: Progress
+) -> list[list[Best]]:
+    """Fit every window. Each sees only its own months and the estimates of earlier ones."""
+    fits = side_by_side(lambda pair: [search(p, options) for p in pair], problems, progress)
+    for window in range(1, len(fits)):
+        fits[window] = list(map(_better_of, fits[window], problems[window], fits[window - 1]))
+    return fits
 
 
 def backtest(
@@ -146,14 +164,8 @@ def backtest(
     windows = range(start, len(gross), refit_every)
     forecasts: dict[str, list[Any]] = {STRUCTURAL: [], autoregression.NAME: [], RANDOM_WALK: []}
     refits: list[Refit] = []
-    fits: list[Best] = []
-    for done, known in enumerate(windows):
-        progress(done, len(windows))
-        try:
-            fits = _refit(gross, known, spec, options, fits)
-        except InputError as error:
-            raise InputError(f"Cannot fit the months before {months[known]}. {error}") from None
-        model, rival = fits
+    fits = _refits([_problems(data, known, spec) for known in windows], options, progress)
+    for known, (model, rival) in zip(windows, fits, strict=True):
         # A filter looks only backwards, so it may run over the whole series.
         readings = read(data, Model(model.params, spec.settings), np.ones(spec.states[0]))
         rival_params: Any = {name: np.array(value) for name, value in rival.params.items()}

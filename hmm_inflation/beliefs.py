@@ -31,26 +31,15 @@ def belief_paths(
 
 
 @one_kernel
-def _paths_and_slopes(gain: Array, *others: Array) -> tuple[Array, Array]:
-    """Each row depends on its own gain alone, so one tangent gives every derivative."""
-    return jax.jvp(lambda g: belief_paths(g, *others)[0], (gain,), (jnp.ones_like(gain),))
-
-
-@jax.custom_jvp
-def _inherited(gain: Array, lam: Array, reset_beliefs: Array, gross: Array) -> Array:
-    return _paths_and_slopes(gain, lam, reset_beliefs, gross)[0]
-
-
-@_inherited.defjvp
-def _inherited_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
-    before, slope = _paths_and_slopes(*primals)
-    return before, slope * tangents[0][:, None]
-
-
-def fast_belief_paths(
+def inherited_beliefs(
     gain: Array, lam: Array, reset_beliefs: Array | bool, gross: Array
 ) -> tuple[Array, Array]:
-    """`belief_paths` with a gradient that needs no backward loop. The data count as constants."""
-    gain = jnp.atleast_1d(gain)
-    before = _inherited(gain, lam, jnp.asarray(reset_beliefs), gross)
-    return before, learn(before, gain[:, None], gross[:-1])
+    """beta_{t-1} as `belief_paths` gives it, and its derivative with respect to the gain.
+
+    Each row depends on its own gain alone, so one tangent gives every derivative.
+    """
+
+    def before(gain: Array) -> Array:
+        return belief_paths(gain, lam, reset_beliefs, gross)[0]
+
+    return jax.jvp(before, (gain,), (jnp.ones_like(gain),))

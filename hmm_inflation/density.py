@@ -38,29 +38,36 @@ def budget(lam: Array, settings: Settings, before: Array, now: Array) -> Budget:
     return Budget(num, den, den - settings.delta * num)
 
 
-class _Mixture(NamedTuple):
-    """The pieces of (A5), which the functions below put together."""
+class MonthTerms(NamedTuple):
+    """The pieces of (A5) that depend on beliefs, with a row for each: (rows, T)."""
 
-    z_cap: Array  # a reform has probability Pr(Z > z_cap)
-    log_reform: Array  # log density of inflation in a reform, (18)
-    z_reform: Array  # standardised log inflation in a reform
-    below_bound: Array  # the mass that truncating it at 1 / delta keeps
-    z: Array  # the standardised log deficit that this month's inflation implies
+    log_deficit: Array  # the deficit that this month's inflation implies
+    log_cap: Array  # the deficit that forces a reform
     jacobian: Array  # of the log deficit with respect to inflation
 
 
-def _mixture(
-    params: Params,
+class StateTerms(NamedTuple):
+    """The pieces of (A5) that depend on the state alone."""
+
+    log_median: Array  # (M,) of the deficit
+    precision: Array  # (V,) one over sigma_d
+    log_low: Array  # (M,) the low steady state, around which a reform draws inflation
+    reform_precision: Array  # one over sigma_pi
+    log_scale: Array  # (M,) what makes the truncated density (18) integrate to one
+
+
+def month_terms(
+    lam: Array,
     settings: Settings,
     beliefs: tuple[Array, Array],
     pi: Array,
-    log: Callable[[Array], Array],
-) -> _Mixture:
-    terms = budget(params.lam, settings, *beliefs)
+    log: Callable[[Array], Array] = special.log,
+) -> MonthTerms:
+    """Invert equation (10) for the deficit, with the blurred edge."""
+    terms = budget(lam, settings, *beliefs)
     solvable = terms.solvable
     # Harmless stand-ins keep NaN out of the derivatives of the branch that is not taken.
-    num, den, cap = (jnp.where(solvable, term, 1.0)[:, None, :] for term in terms)
-    solvable = solvable[:, None, :]
+    num, den, cap = (jnp.where(solvable, term, 1.0) for term in terms)
 
     u = 1 - num / (den * pi)
     in_support = solvable & ((u > 0) | (settings.edge > 0))
@@ -68,48 +75,61 @@ def _mixture(
     r = jnp.sqrt(u * u + settings.edge**2)
     wide = r + jnp.where(u < 0, -u, u)
     blurred_u = jnp.where(u < 0, settings.edge**2 / (2 * wide), wide / 2)
-
-    log_median = jnp.log(params.deficit)[:, None, None]
-    precision = 1 / params.sigma_d[:, None]
-    log_low = jnp.log(steady_states(params.lam, params.deficit, settings.theta)[0])[:, None, None]
-    log_pi = log(pi)
-    below_bound = special.normal_tail((jnp.log(settings.delta) + log_low) / params.sigma_pi)
-    z_reform = (log_pi - log_low) * (1 / params.sigma_pi)
-    log_scale = jnp.log(params.sigma_pi * below_bound) + special.LOG_SQRT_2PI
-    return _Mixture(
-        z_cap=(jnp.where(solvable, log(cap), _LOG_NO_DEFICIT) - log_median) * precision,
-        log_reform=-0.5 * z_reform**2 - log_scale - log_pi,
-        z_reform=z_reform,
-        below_bound=below_bound,
-        z=(jnp.where(in_support, log(den * blurred_u), _LOG_NO_DEFICIT) - log_median) * precision,
+    return MonthTerms(
+        log_deficit=jnp.where(in_support, log(den * blurred_u), _LOG_NO_DEFICIT),
+        log_cap=jnp.where(solvable, log(cap), _LOG_NO_DEFICIT),
         jacobian=num / (den * r * pi * pi),
     )
 
 
-def density(params: Params, settings: Settings, beliefs: tuple[Array, Array], pi: Array) -> Array:
-    """(A5) with the blurred edge, (M, V, T): fast, but 0 where it underflows.
+def state_terms(params: Params, settings: Settings) -> StateTerms:
+    """Give each state's distribution of the deficit, and of inflation in a reform."""
+    log_low = jnp.log(steady_states(params.lam, params.deficit, settings.theta)[0])
+    below_bound = special.normal_tail((jnp.log(settings.delta) + log_low) / params.sigma_pi)
+    return StateTerms(
+        log_median=jnp.log(params.deficit),
+        precision=1 / params.sigma_d,
+        log_low=log_low,
+        reform_precision=1 / params.sigma_pi,
+        log_scale=jnp.log(params.sigma_pi * below_bound) + special.LOG_SQRT_2PI,
+    )
 
-    `beliefs` is beta_{t-1} and beta_t, each (M, T) or (1, T).
-    """
-    parts = _mixture(params, settings, beliefs, pi, special.log)
-    scale = jnp.exp(-special.LOG_SQRT_2PI) / params.sigma_d[:, None]
-    no_reform = special.exp(-0.5 * parts.z**2) * (scale * parts.jacobian)
-    return special.normal_tail(parts.z_cap) * special.exp(parts.log_reform) + no_reform
+
+class _Scores(NamedTuple):
+    z: Array  # the standardised log deficit
+    z_cap: Array  # a reform has probability Pr(Z > z_cap)
+    z_reform: Array  # standardised log inflation in a reform
+    log_reform: Array  # log density of inflation in a reform, (18)
+
+
+def standardise(month: MonthTerms, state: StateTerms, log_pi: Array) -> _Scores:
+    """Measure each month against each state."""
+    z, z_cap = (
+        (log_level - state.log_median[:, None])[:, None] * state.precision[:, None]
+        for log_level in (month.log_deficit, month.log_cap)
+    )
+    z_reform = (log_pi - state.log_low[:, None, None]) * state.reform_precision
+    log_reform = -0.5 * z_reform**2 - state.log_scale[:, None, None] - log_pi
+    return _Scores(z, z_cap, z_reform, log_reform)
 
 
 def _log_terms(
     params: Params, settings: Settings, beliefs: tuple[Array, Array], pi: Array
 ) -> tuple[Array, Array]:
-    parts = _mixture(params, settings, beliefs, pi, jnp.log)
+    month = month_terms(params.lam, settings, beliefs, pi, jnp.log)
+    parts = standardise(month, state_terms(params, settings), jnp.log(pi))
     log_scale = jnp.log(params.sigma_d)[:, None] + special.LOG_SQRT_2PI
-    no_reform = -0.5 * parts.z**2 - log_scale + jnp.log(parts.jacobian)
+    no_reform = -0.5 * parts.z**2 - log_scale + jnp.log(month.jacobian)[:, None]
     return special.log_normal_tail(parts.z_cap) + parts.log_reform, no_reform
 
 
 def log_density(
     params: Params, settings: Settings, beliefs: tuple[Array, Array], pi: Array
 ) -> Array:
-    """The log of `density`, finite however extreme the month."""
+    """The log of (A5) with the blurred edge, (M, V, T): finite however extreme the month.
+
+    `beliefs` is beta_{t-1} and beta_t, each (M, T) or (1, T).
+    """
     return jnp.logaddexp(*_log_terms(params, settings, beliefs, pi))
 
 
@@ -124,8 +144,11 @@ def reform_share(
 def distribution(
     params: Params, settings: Settings, beliefs: tuple[Array, Array], pi: Array
 ) -> Array:
-    """Probability of inflation no higher than `pi`: the integral of `density`."""
-    parts = _mixture(params, settings, beliefs, pi, jnp.log)
-    in_reform = special.normal_tail(-parts.z_reform) / parts.below_bound
+    """Probability of inflation no higher than `pi`: the integral of the density."""
+    month = month_terms(params.lam, settings, beliefs, pi, jnp.log)
+    state = state_terms(params, settings)
+    parts = standardise(month, state, jnp.log(pi))
+    z_bound = (-jnp.log(settings.delta) - state.log_low[:, None, None]) * state.reform_precision
+    in_reform = special.normal_tail(-parts.z_reform) / special.normal_tail(-z_bound)
     no_reform = special.normal_tail(-jnp.minimum(parts.z, parts.z_cap))
     return special.normal_tail(parts.z_cap) * in_reform + no_reform

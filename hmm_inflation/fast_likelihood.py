@@ -1,7 +1,7 @@
 """The likelihood as the search computes it: with densities, not logs, and fast gradients.
 
 It equals `hmm_inflation.likelihood` unless a month's density underflows; then it is not
-finite. Its derivatives are with respect to the parameters alone.
+finite. It has first derivatives, with respect to the parameters alone.
 """
 
 import jax
@@ -10,25 +10,65 @@ from jax import Array, lax
 
 from estimation import forward_backward
 from estimation.runtime import LONGEST_SUM_IN_ONE_KERNEL, one_kernel
-from hmm_inflation.beliefs import fast_belief_paths, is_reset, learn
-from hmm_inflation.density import density
-from hmm_inflation.hidden_states import hidden_chain, merging_matrix
-from hmm_inflation.likelihood import by_hidden_state, weighted_gain
+from hmm_inflation.beliefs import inherited_beliefs, is_reset, learn
+from hmm_inflation.density import MonthTerms, StateTerms, month_terms, state_terms
+from hmm_inflation.density_slopes import density_and_slopes, over_months
+from hmm_inflation.hidden_states import (
+    beliefs_by_move,
+    hidden_chain,
+    merging_matrix,
+    params_by_move,
+)
+from hmm_inflation.likelihood import weighted_gain
 from hmm_inflation.model import Params, Sample, Settings
+
+
+def _fixed_terms(params: Params, settings: Settings) -> tuple[StateTerms, Array, Array]:
+    """What is the same in every month: the states, and the chain that moves between them."""
+    state = state_terms(params_by_move(params, settings.learning), settings)
+    return state, *hidden_chain(params, settings.learning)
+
+
+def _all_months_at_once(params: Params, sample: Sample, settings: Settings) -> tuple[Array, Params]:
+    """Value and gradient when beliefs do not depend on the filter."""
+    gross, counts = jnp.asarray(sample.gross), jnp.asarray(sample.observed, dtype=float)
+    gain = jnp.atleast_1d(params.gain)
+    before, slope = inherited_beliefs(gain, params.lam, settings.reset_beliefs, gross)
+
+    def varying_terms(lam: Array, gain: Array, before: Array) -> MonthTerms:
+        beliefs = beliefs_by_move((before, learn(before, gain, gross[:-1])), settings.learning)
+        return month_terms(lam, settings, beliefs, gross[1:])
+
+    # Each month has its own copy of lam and gain, which leaves the sums to `over_months`.
+    copies = jnp.full(counts.shape, params.lam), jnp.broadcast_to(gain[:, None], before.shape)
+    month, from_month = jax.vjp(varying_terms, *copies, before)
+    (state, initial, transition), from_fixed = jax.vjp(lambda p: _fixed_terms(p, settings), params)
+    density, from_density = density_and_slopes(month, state, gross[1:], counts)
+    flat = jnp.where(sample.observed, density, 1.0).reshape(-1, len(counts))
+    value, (*by_chain, by_density) = forward_backward.value_and_gradients(initial, transition, flat)
+
+    by_month, by_state = from_density(by_density.reshape(density.shape))
+    by_lam, by_gain, by_before = from_month(by_month)
+    (gradient,) = from_fixed((by_state, *by_chain))
+    return value, gradient._replace(
+        lam=gradient.lam + over_months(by_lam, counts),
+        gain=over_months(by_gain + by_before * slope, counts).reshape(params.gain.shape),
+    )
 
 
 def _month_by_month(params: Params, sample: Sample, settings: Settings) -> Array:
     """Rule (8) feeds the filter back into beliefs, so no density can be computed ahead."""
-    initial, transition = hidden_chain(params, settings.learning)
+    state, initial, transition = _fixed_terms(params, settings)
 
     def step(
         carry: tuple[Array, Array, Array], month: tuple[Array, Array, Array]
     ) -> tuple[tuple[Array, Array, Array], None]:
         (predicted, before, total), (last, pi, observed) = carry, month
         now = learn(before, weighted_gain(params, predicted), last)
-        beliefs = before[:, None], now[:, None]
-        densities = by_hidden_state(density, params, settings, beliefs, pi[None])[:, 0]
-        joint = predicted * jnp.where(observed, densities, 1.0)
+        beliefs = beliefs_by_move((before[:, None], now[:, None]), settings.learning)
+        terms = month_terms(params.lam, settings, beliefs, pi[None])
+        density, _ = density_and_slopes(terms, state, pi[None], observed)
+        joint = predicted * jnp.where(observed, density.ravel(), 1.0)
         predicted = ((joint / joint.sum())[:, None] * transition).sum(axis=0)
         kept = jnp.where(is_reset(now, params.lam, settings.reset_beliefs), pi, now)
         return (predicted, kept, total + jnp.log(joint.sum())), None
@@ -38,27 +78,23 @@ def _month_by_month(params: Params, sample: Sample, settings: Settings) -> Array
     return lax.scan(step, start, (gross[:-1], gross[1:], jnp.asarray(sample.observed)))[0][2]
 
 
-@jax.custom_jvp
-def _weighted(params: Params, sample: Sample, settings: Settings) -> Array:
-    return _month_by_month(params, sample, settings)
-
-
-@_weighted.defjvp
-def _weighted_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+def _value_and_gradient(params: Params, sample: Sample, settings: Settings) -> tuple[Array, Params]:
+    if settings.learning != "weighted":
+        return _all_months_at_once(params, sample, settings)
     both = jax.value_and_grad(_month_by_month)
-    small = len(merging_matrix(primals[0], "weighted")) <= LONGEST_SUM_IN_ONE_KERNEL
-    value, gradient = (one_kernel(both) if small else both)(*primals)
-    changes = [(slope * change).sum() for slope, change in zip(gradient, tangents[0], strict=True)]
-    return value, jnp.stack(changes).sum()
+    small = len(merging_matrix(params, "weighted")) <= LONGEST_SUM_IN_ONE_KERNEL
+    value, gradient = (one_kernel(both) if small else both)(params, sample, settings)
+    return value, gradient
 
 
+@jax.custom_jvp
 def search_objective(params: Params, sample: Sample, settings: Settings) -> Array:
     """The blurred log-likelihood of the observed months."""
-    if settings.learning == "weighted":
-        return _weighted(params, sample, settings)
-    gross = jnp.asarray(sample.gross)
-    beliefs = fast_belief_paths(params.gain, params.lam, settings.reset_beliefs, gross)
-    densities = by_hidden_state(density, params, settings, beliefs, gross[1:])
-    return forward_backward.log_likelihood(
-        *hidden_chain(params, settings.learning), jnp.where(sample.observed, densities, 1.0)
-    )
+    return _value_and_gradient(params, sample, settings)[0]
+
+
+@search_objective.defjvp
+def _search_objective_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    value, gradient = _value_and_gradient(*primals)
+    changes = [(slope * change).sum() for slope, change in zip(gradient, tangents[0], strict=True)]
+    return value, jnp.stack(changes).sum()

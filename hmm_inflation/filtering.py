@@ -25,11 +25,15 @@ _read_months = quick_jit(read_months, remember=Readings)
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class HistoryOptions:
-    """How a history is read: the threshold of an episode, and the scale of seigniorage."""
+    """How a history is read: the threshold of an episode, and the scale of seigniorage.
+
+    Series that are padded to the same `room_for` months share compiled code.
+    """
 
     episode_threshold: float = 15.0
     seigniorage: pd.Series | None = None
     seed: int = 0
+    room_for: int = 0
 
     def __post_init__(self) -> None:
         require_number("episode_threshold", self.episode_threshold, 0)
@@ -170,9 +174,10 @@ def equilibria(model: Model) -> Equilibria:
     return Equilibria(**vars(model), **found, provenance=Provenance.of())
 
 
-def read(data: Observations, model: Model, thresholds: np.ndarray) -> Readings:
+def read(data: Observations, model: Model, thresholds: np.ndarray, room_for: int = 0) -> Readings:
     """Run `read_months` on a series, and drop the padding."""
-    padded = _read_months(model.arrays, padded_sample(data.gross), model.settings, thresholds)
+    sample = padded_sample(data.gross, room_for)
+    padded = _read_months(model.arrays, sample, model.settings, thresholds)
     months = len(data.percent) - 1
     readings = Readings(*(field[:months] for field in jax.device_get(padded)))
     for name, field in readings._asdict().items():
@@ -188,10 +193,9 @@ def history_fields(data: Observations, model: Model, options: HistoryOptions) ->
     """Compute everything that a `History` holds."""
     found = find_equilibria(model)
     thresholds = escape_thresholds(model, found.sce_fixed_m)
-    readings = read(data, model, thresholds)
-    exact = read(
-        data, Model(model.params, dataclasses.replace(model.settings, edge=0.0)), thresholds
-    )
+    readings = read(data, model, thresholds, options.room_for)
+    unblurred = Model(model.params, dataclasses.replace(model.settings, edge=0.0))
+    exact = read(data, unblurred, thresholds, options.room_for)
     diagnostics = diagnose(data, np.asarray(readings.rank))
     probabilities = (
         "filtered smoothed reform_probability escape_probability reform_in_hindsight rank"

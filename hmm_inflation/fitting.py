@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,6 +13,7 @@ from estimation.inference import AT_JUMP
 from estimation.mle import Estimate, maximize
 from estimation.problem import Problem, Progress, SearchOptions
 from estimation.search import SearchLog
+from estimation.workers import meanwhile
 from hmm_inflation import likelihood, tables
 from hmm_inflation.fast_likelihood import search_objective
 from hmm_inflation.filtering import History, HistoryOptions, history_fields, read
@@ -151,11 +151,11 @@ def fit(
     progress: Progress | None = None,
 ) -> Fit:
     """Search for the maximum, and read the history at it."""
-    problem = estimation_problem(data.gross, spec)
+    problem = estimation_problem(data.gross, spec, options.room_for)
     anywhere = problem.space.constrain(np.ones(problem.space.is_free.sum()), problem.data)
-    with ThreadPoolExecutor(1) as background:
-        # Compile the analysis while the search is being compiled.
-        background.submit(read, data, Model(anywhere, spec.settings), np.ones(spec.states[0]))
+    model, thresholds = Model(anywhere, spec.settings), np.ones(spec.states[0])
+    # Compile the analysis while the search is being compiled.
+    with meanwhile(read, data, model, thresholds, options.room_for):
         estimate = maximize(problem, search, progress)
     history = history_fields(data, Model(estimate.params, spec.settings), options)
     warnings = (*estimate.warnings, *_jump_warnings(estimate, history), *history.pop("warnings"))

@@ -42,11 +42,23 @@ def by_move(
     params: Params, settings: Settings, beliefs: tuple[Array, Array]
 ) -> tuple[Params, tuple[Array, Array]]:
     """Give each move its deficit and its two beliefs, as the densities take them."""
-    if settings.learning == "constant":
-        return params, beliefs
-    move = moves(params.deficit.shape[0], settings.learning)
-    before, now = pick_rows(beliefs[0], move.belief_before), pick_rows(beliefs[1], move.belief_now)
-    return params._replace(deficit=pick_rows(params.deficit, move.state)), (before, now)
+    return params_by_move(params, settings.learning), beliefs_by_move(beliefs, settings.learning)
+
+
+def params_by_move(params: Params, learning: str) -> Params:
+    """Give each move the deficit of the state that it ends in."""
+    if learning == "constant":
+        return params
+    move = moves(params.deficit.shape[0], learning)
+    return params._replace(deficit=pick_rows(params.deficit, move.state))
+
+
+def beliefs_by_move(beliefs: tuple[Array, Array], learning: str) -> tuple[Array, Array]:
+    """Give each move beta_{t-1} of the state that it leaves, and beta_t of the one it enters."""
+    if learning == "constant":
+        return beliefs
+    move = moves(len(beliefs[0]), learning)
+    return pick_rows(beliefs[0], move.belief_before), pick_rows(beliefs[1], move.belief_now)
 
 
 def merging_matrix(params: Params, learning: str) -> np.ndarray:

@@ -11,7 +11,7 @@ import estimation.runtime  # noqa: F401
 
 LEARNING_RULES = ("constant", "weighted", "by-state")
 # Samples are padded to a multiple of this, so that similar lengths share compiled code.
-_LENGTH_STEP = 32
+_LENGTH_STEP = 16
 
 
 class Params(NamedTuple):

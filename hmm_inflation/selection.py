@@ -7,10 +7,11 @@ from typing import ClassVar
 
 import pandas as pd
 
-from estimation.errors import ConvergenceError, InputError
+from estimation.errors import LastroError
 from estimation.problem import Problem, Progress, SearchOptions
 from estimation.records import Provenance, Result
 from estimation.search import search
+from estimation.workers import side_by_side
 from hmm_inflation import autoregression
 from hmm_inflation.fitting import Specification, estimation_problem
 from hmm_inflation.model import Settings
@@ -89,18 +90,21 @@ def select(
 ) -> Selection:
     """Fit each specification and the rival with the same search, on the same months."""
     gross = data.gross
-    candidates, failures = [], []
-    for done, spec in enumerate([*specs, None]):
-        progress(done, len(specs) + 1)
+
+    def attempt(spec: Specification | None) -> Candidate | tuple[str, LastroError]:
         name, settings = (str(spec), spec.settings) if spec else (autoregression.NAME, None)
         try:
             if spec:
                 problem = estimation_problem(gross, spec)
             else:
                 problem = autoregression.autoregression_problem(gross)
-            candidates.append(_candidate(name, problem, settings, len(gross) - 1, options))
-        except (InputError, ConvergenceError) as error:
-            failures.append((name, error))
+            return _candidate(name, problem, settings, len(gross) - 1, options)
+        except LastroError as error:
+            return name, error
+
+    attempts = side_by_side(attempt, [*specs, None], progress)
+    candidates = [outcome for outcome in attempts if isinstance(outcome, Candidate)]
+    failures = [outcome for outcome in attempts if isinstance(outcome, tuple)]
     candidates.sort(key=lambda candidate: -round(candidate.schwarz, _TIE))
     structural = [candidate for candidate in candidates if candidate.settings]
     if not structural:

@@ -19,6 +19,7 @@ _EXPORTS = {
     "load": "lastro.saved:load",
     "read": "lastro.data:read",
     "read_table": "lastro.data:read_table",
+    "running": "lastro._running:running",
     "solve": "lastro.dge:solve",
     "write_report": "lastro.reports.publish:write_report",
 }

@@ -27,7 +27,7 @@ def demo(output: Output, seed: Seed = 0) -> None:
     output.show(lastro.hyperinflation.fit("example:peru", "2x2", seed=seed))
 
 
-@command(app)
+@command(app, long=True)
 def fit(
     data: Data,
     model: shared.Estimated,
@@ -75,7 +75,7 @@ def equilibria(model: shared.Parameters, output: Output) -> None:
     output.show(lastro.hyperinflation.equilibria(**model.keywords()))
 
 
-@command(app)
+@command(app, long=True)
 def select(
     data: Data,
     output: Output,
@@ -157,7 +157,7 @@ def stabilize(
     output.show(lastro.hyperinflation.stabilize(data.read(), **options))
 
 
-@command(app)
+@command(app, long=True)
 def backtest(
     data: Data,
     model: shared.Estimated,

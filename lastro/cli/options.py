@@ -1,5 +1,6 @@
 """How commands are declared, and the options that every model shares."""
 
+import contextlib
 import dataclasses
 import functools
 import inspect
@@ -9,6 +10,10 @@ from typing import Annotated, Any
 import typer
 
 from estimation.errors import InputError
+from lastro.cli.running import Running
+
+# Options that change nothing in what a job computes.
+_INCIDENTAL = ("json", "out", "scheduler")
 
 Seed = Annotated[int, typer.Option(help="Seed of the random draws.")]
 Assignments = Annotated[
@@ -30,9 +35,12 @@ def command_group(description: str) -> typer.Typer:
 
 
 def command(
-    group: typer.Typer, name: str | None = None
+    group: typer.Typer, name: str | None = None, *, long: bool = False
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Register a command. A parameter whose type is a dataclass stands for all its fields."""
+    """Register a command. A parameter whose type is a dataclass stands for all its fields.
+
+    A `long` job also takes the options of `Running`, and resumes after an interruption.
+    """
 
     def register(function: Callable[..., None]) -> Callable[..., None]:
         bundles: dict[str, Any] = {}
@@ -43,14 +51,21 @@ def command(
                 flat += inspect.signature(bundles[parameter.name]).parameters.values()
             else:
                 flat.append(parameter)
+        if long:
+            bundles["running"] = Running
+            flat += inspect.signature(Running).parameters.values()
 
         @functools.wraps(function)
         def run(**values: Any) -> None:
+            job = [(key, value) for key, value in sorted(values.items()) if key not in _INCIDENTAL]
             built = {
                 key: bundle(**{f.name: values.pop(f.name) for f in dataclasses.fields(bundle)})
                 for key, bundle in bundles.items()
             }
-            function(**built, **values)
+            with contextlib.ExitStack() as stack:
+                if long:
+                    stack.enter_context(built.pop("running").in_force(f"{function.__name__}{job}"))
+                function(**built, **values)
 
         keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in flat]
         run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from estimation import climbing
+from estimation import workers
 from estimation.errors import ConvergenceError, InputError
 from estimation.mle import maximize
 from estimation.problem import Problem, SearchOptions
@@ -124,7 +124,7 @@ def test_the_search_goes_on_until_the_best_is_confirmed():
 
 def test_the_answer_depends_on_neither_cores_nor_lanes(monkeypatch):
     usual = search(regression(), FEW)
-    monkeypatch.setattr(climbing, "available_cores", lambda: 5)
+    monkeypatch.setattr(workers, "available_cores", lambda: 5)
     assert search(regression(), FEW).log == usual.log
     vmapped = search(dataclasses.replace(regression(), lanes=8), FEW)
     assert vmapped.params["beta"] == pytest.approx(usual.params["beta"], abs=1e-6)

@@ -8,7 +8,7 @@ from scipy.integrate import cumulative_trapezoid
 
 import lastro
 from estimation.runtime import quick_jit
-from hmm_inflation.density import density, distribution
+from hmm_inflation.density import distribution, log_density
 from hmm_inflation.fast_likelihood import search_objective
 from hmm_inflation.likelihood import log_likelihood
 from hmm_inflation.model import Settings, padded_sample
@@ -113,7 +113,7 @@ def test_the_density_integrates_to_the_distribution_function_and_to_one(beliefs)
     model = checked_model(TOY)
     pi = np.geomspace(0.3, 100, 200_001)
     pair = tuple(np.full((1, len(pi)), belief) for belief in beliefs)
-    both = jax.jit(lambda *a: (density(*a), distribution(*a)))
+    both = jax.jit(lambda *a: (jax.numpy.exp(log_density(*a)), distribution(*a)))
     height, cumulative = both(model.arrays, model.settings, pair, pi)
     integral = cumulative_trapezoid(height, pi, initial=0)
     np.testing.assert_allclose(integral, cumulative - cumulative[..., :1], atol=1e-5)
