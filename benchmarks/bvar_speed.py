@@ -1,6 +1,6 @@
 """The time-varying VAR against the same model in statsmodels' state-space filter.
 
-    python benchmarks/bvar_speed.py [--quick]
+    python benchmarks/bvar_speed.py [--quick | --wide]
 
 The fit is `lastro.bvar.fit` whole, with four starts and standard errors; the peer climbs from
 one good start. Each program runs in a process of its own, so that its memory can be measured.
@@ -108,6 +108,7 @@ def compare(name):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="only check that it runs")
+    parser.add_argument("--wide", action="store_true", help="run 20 variables with 12 lags instead")
     parser.add_argument("--run", nargs=2, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.run:
@@ -116,7 +117,8 @@ def main():
         return
     print(machine())
     print("Cold is the first call, which compiles. Calls too slow to repeat show the same twice.")
-    for name in list(SIZES)[:1] if options.quick else list(SIZES)[1:]:
+    quick, *usual, wide = SIZES
+    for name in [quick] if options.quick else [wide] if options.wide else usual:
         compare(name)
 
 

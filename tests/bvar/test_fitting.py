@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -43,8 +45,7 @@ def test_the_likelihood_agrees_with_statsmodels_with_and_without_gaps(hyper, own
 
 def test_own_mean_may_differ_by_variable():
     values, own_mean = us_table().to_numpy(), [0, 0, 0.5, 1]
-    hyper = tuning.as_hyperparameters(tuning.checked_values(FIXED | {"own_mean": own_mean}, 4))
-    ours = tuning.log_likelihood(hyper, make_design(values, LAGS))
+    ours = fit(us_table(), own_mean=own_mean).loglik
     assert ours == pytest.approx(reference.loglik(values, LAGS, FIXED | {"own_mean": own_mean}))
 
 
@@ -91,13 +92,11 @@ def test_the_search_gradient_matches_central_differences():
 def test_standard_errors_match_the_curvature_of_the_likelihood(estimated):
     names = [name for name, status in estimated.status.items() if status == "estimated"]
     best = np.array([estimated.hyperparameters[name] for name in names])
-    design = make_design(us_table().to_numpy(), LAGS)
-    system = us_fit()._system
 
     def at(x):
         values = estimated.hyperparameters | dict(zip(names, x, strict=True))
-        changed = vars(system) | {"hyper": tuning.as_hyperparameters(values), "design": design}
-        return type(system)(**changed).posterior().loglik
+        hyper = tuning.as_hyperparameters(values)
+        return dataclasses.replace(estimated._system, hyper=hyper).posterior().loglik
 
     steps = np.diag(1e-3 * best)
     corners = [

@@ -81,7 +81,7 @@ def test_the_backtest_draws_every_model():
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["fit", "--columns", "m1,gdp"], "gdp"),
+        (["fit", "--columns", "m1,wages"], "wages"),
         (["fit", "--lags", "-1"], "lags must be"),
         (["fit", "--set", "drft=0"], "Did you mean 'drift'"),
         (["fit", "--to", "1961-01"], "Too few rows"),
