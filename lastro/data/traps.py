@@ -77,7 +77,8 @@ def foreign_values(values: np.ndarray, percent: np.ndarray, first: int) -> Suspi
                 "Correct it, or empty the cell and use --fill",
                 firm,
             )
-    for at in np.flatnonzero((rates[1:] > 5 * rates[:-1]) | (rates[:-1] > 5 * rates[1:])) + 1:
+    jumps = (rates[1:] > 5 * rates[:-1]) | (rates[:-1] > 5 * rates[1:])
+    for at in (np.flatnonzero(jumps) + 1).tolist():
         for part in (values[at : at + 12], values[max(at - 12, 0) : at]):
             if len(part) == 12 and part.min() > 60 and possible_kinds(part) == ["index"]:
                 month = period_text(first + at)
