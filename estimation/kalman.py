@@ -18,7 +18,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from estimation.runtime import on_cpu
+import estimation.runtime  # noqa: F401
+from estimation.devices import current_kind
 
 LEVEL, SLOPE = 0, 1
 
@@ -211,7 +212,7 @@ def over_equations(function: Callable[..., Any], models: Regression, *others: An
     them one after another is then about twice as fast.
     """
     equations, size = models.mean.shape
-    if on_cpu() and 8 * equations * size**2 > _CACHE_BYTES:
+    if current_kind() == "cpu" and 8 * equations * size**2 > _CACHE_BYTES:
         return lax.map(lambda arguments: function(*arguments), (models, *others))
     return jax.vmap(function)(models, *others)
 
