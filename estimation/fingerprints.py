@@ -32,6 +32,8 @@ def fingerprint(function: Callable[..., Any], arguments: Any, context: str = "")
     digest, words, packages = hashlib.sha256(), [context, str(tree)], {"estimation"}
     for leaf in leaves:
         if isinstance(leaf, np.ndarray | jax.Array):
+            if leaf.dtype == object:
+                return None
             words.append(f"{leaf.dtype}{leaf.shape}")
             digest.update(np.asarray(leaf).tobytes())
         elif callable(leaf):

@@ -1,0 +1,262 @@
+"""The hyperinflation search beside its peers: Peru, 578 months, 3x2, with a belief reset.
+
+python benchmarks/hyperinflation.py [PART ...]
+
+The parts are gradient, search, optimisers, rival and scaling; all by default. It needs the
+extra "bench", and Peru's prices in the folder that LASTRO_SHARED names.
+"""
+
+import json
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from harness import SHARED, best_times, cold_and_warm, machine, run_process
+
+import lastro
+from estimation import search as searching
+from estimation.climbing import climb
+from estimation.devices import available_cores
+from estimation.problem import Problem, SearchOptions
+from estimation.runtime import tuned_jit
+from hmm_inflation.autoregression import autoregression_problem
+from hmm_inflation.fitting import Specification, estimation_problem
+from hmm_inflation.model import Settings
+from hmm_inflation.published import COUNTRIES
+
+FILE = SHARED / "data/cpi_peru.csv"
+GROSS = 1 + lastro.read(FILE, start="1957-02", end="2005-04").to_numpy() / 100
+SPEC = Specification(states=(3, 2), settings=Settings(reset_beliefs=True))
+PERU = estimation_problem(GROSS, SPEC)
+TOLERANCE = 1e-4  # as in the search
+
+
+def timed(call: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = call()
+    return time.perf_counter() - start, result
+
+
+def dispersed(problem: Problem, count: int) -> np.ndarray:
+    """The search's own first starts."""
+    draws = (problem.draw_start(np.random.default_rng([0, i, 0])) for i in range(count))
+    return np.array([problem.space.unconstrain(draw, problem.data, 1e-3) for draw in draws])
+
+
+def near(best: np.ndarray, count: int) -> np.ndarray:
+    """Small and large perturbations, as the search makes them."""
+    rng = np.random.default_rng(0)
+    starts = best + rng.normal(0, 0.04, (count, len(best)))
+    redrawn = (rng.random(starts.shape) < 1 / 3) & (np.arange(count) % 2 == 1)[:, None]
+    return np.where(redrawn, dispersed(PERU, count), starts)
+
+
+def reached(values: np.ndarray) -> str:
+    best = np.nanmax(values)
+    return f"optimum {best:.3f} from {(values > best - 0.02).sum()} of {len(values)} starts"
+
+
+def points(count: int) -> dict[str, np.ndarray]:
+    published = COUNTRIES["peru"].params
+    return {n: np.multiply.outer(1 - 1e-4 * np.arange(count), v) for n, v in published.items()}
+
+
+def our_gradients(problem: Problem, count: int = 320) -> Callable[[], Any]:
+    both = jax.value_and_grad(problem.objective)
+    each = tuned_jit(lambda params, data: jax.lax.map(lambda p: both(p, data), params))
+    arguments = jax.device_put((points(count), problem.data))
+    return lambda: jax.block_until_ready(each(*arguments))
+
+
+def arithmetic_floor() -> tuple[float, float]:
+    """Operations in a value and gradient, and the seconds that each takes at full speed."""
+    one = {name: value[0] for name, value in points(1).items()}
+    compiled = jax.jit(jax.value_and_grad(PERU.objective)).lower(one, PERU.data).compile()
+    months, states = len(GROSS) - 1, 6
+    in_loops = months * (2 * (2 * states**2 + 3 * states) + 10)  # XLA counts a loop's body once.
+    x, terms = np.linspace(0, 1, 2048), np.linspace(0, 1, 32)
+
+    def polynomials(_: int, x: Any) -> Any:
+        return 1 / (1 + sum(jax.numpy.polyval(terms[i::4] + i, x, unroll=8) for i in range(4)))
+
+    loop = tuned_jit(lambda x: jax.lax.fori_loop(0, 1000, polynomials, x))
+    seconds = best_times({"peak": lambda: loop(x).block_until_ready()})["peak"]
+    return compiled.cost_analysis()["flops"] + in_loops, seconds / (1000 * len(x) * 2 * len(terms))
+
+
+def gradient_on_one_core() -> None:
+    import hyperinflation_peers as peers
+
+    both, params = jax.value_and_grad(peers.dynamax_objective), jax.device_put(points(320))
+    rivals = {"lastro": our_gradients(PERU)}
+    for size in (8, 32, 64):
+        batched = jax.jit(lambda p, n=size: jax.lax.map(lambda q: both(q, GROSS), p, batch_size=n))
+        rivals[f"dynamax, batches of {size}"] = lambda f=batched: jax.block_until_ready(f(params))
+    cold, results = zip(*map(timed, rivals.values()), strict=True)
+    for ours, theirs in zip(*map(jax.tree.leaves, results[:2]), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-6)
+    warm = best_times(rivals)
+    for (name, seconds), first in zip(warm.items(), cold, strict=True):
+        ratio = seconds / warm["lastro"]
+        print(f"  {name}: {seconds / 320 * 1e6:.0f} us, {ratio:.1f}x; first call {first:.1f} s")
+    operations, each = arithmetic_floor()
+    print(
+        f"  floor: {operations:,.0f} operations at {1e-9 / each:.1f} a nanosecond is "
+        f"{operations * each * 1e6:.0f} us"
+    )
+
+
+def search_seconds(starts: int = 300, copies: int = 1) -> None:
+    problem = estimation_problem(np.tile(GROSS, copies), SPEC)
+    options = SearchOptions(starts=starts, perturbed=starts * 2 // 3, extra_starts=0)
+    searching.search(problem, SearchOptions(starts=4, perturbed=0, extra_starts=0))
+    rounds = [
+        timed(lambda: searching.search(problem, options)) for _ in range(3)[: 900 // starts + 1]
+    ]
+    print(json.dumps([min(seconds for seconds, _ in rounds), rounds[0][1].log.evaluations]))
+
+
+def in_new_process(function: str, *arguments: int, cores: int | None = None) -> Any:
+    """XLA sizes its thread pool at start-up, so limiting the cores takes a new process."""
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[:cores])
+    try:
+        command = [sys.executable, __file__, "--call", function, *arguments]
+        return run_process(command, {"LASTRO_NO_CACHE": "1"} if "gradient" in function else {})
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def gradient() -> None:
+    print("Value and gradient for one start, on one core")
+    print(in_new_process("gradient_on_one_core", cores=1).output, end="")
+
+
+def obvious_jax_search() -> None:
+    import hyperinflation_peers as peers
+
+    def loss(x: Any) -> Any:
+        return -peers.dynamax_objective(PERU.space.constrain(x, PERU.data), GROSS)
+
+    # Under vmap every start waits for the longest line search, so a short one is fastest.
+    descend = peers.jaxopt_climb(loss, linesearch="backtracking", maxls=12, decrease_factor=0.3)
+    starts = dispersed(PERU, 300)
+    compiling, run = timed(lambda: jax.jit(jax.vmap(descend)).lower(starts[:10]).compile())
+
+    def whole() -> np.ndarray:
+        ends, values = peers.on_all_cores(run, starts, 10)
+        more = peers.on_all_cores(run, near(ends[np.nanargmax(values)], 200), 10)[1]
+        return np.append(values, more)
+
+    seconds, values = timed(whole)
+    print(json.dumps([compiling, seconds, reached(values)]))
+
+
+def search() -> None:
+    import hyperinflation_peers as peers
+
+    print("The whole fit: 300 + 200 starts, on all cores")
+    sample = ["--from", "1957-02", "--to", "2005-04", "--states", "3x2", "--reset-beliefs"]
+    cold, warm = cold_and_warm("hyperinflation", "fit", FILE, *sample, "--json")
+    for name, run in (("cold", cold), ("warm", warm)):
+        print(f"  lastro, whole command, {name}: {run.seconds:.1f} s, {run.peak_megabytes:.0f} MB")
+    best = searching.search(PERU, SearchOptions())
+    ours = best_times({"": lambda: searching.search(PERU, SearchOptions())}, 3)[""]
+    print(
+        f"  lastro, search: {ours:.2f} s; optimum {best.objective:.3f} from "
+        f"{best.log.starts_at_best} of 500 starts; {best.log.evaluations:,} evaluations"
+    )
+
+    def values(x: np.ndarray) -> np.ndarray:
+        return peers.numpy_objective(peers.stacked(PERU, x), GROSS)
+
+    np.testing.assert_allclose(values(best.x[None]), best.objective)
+    starts = [*dispersed(PERU, 12), *near(best.x, 8)]
+    seconds, ends = timed(lambda: np.array([peers.scipy_climb(values, x) for x in starts]))
+    scaled = seconds * 500 / len(starts) / available_cores()
+    print(
+        f"  NumPy and SciPy: {scaled:.0f} s, {scaled / ours:.0f}x ({len(starts)} starts timed, "
+        f"scaled to 500 and shared perfectly among the cores); {reached(ends)}"
+    )
+    process = in_new_process("obvious_jax_search")
+    compiling, seconds, found = json.loads(process.output)
+    print(
+        f"  dynamax and jaxopt: {seconds:.0f} s, {seconds / ours:.0f}x; with {compiling:.0f} s of "
+        f"compiling, {(seconds + compiling) / cold.seconds:.1f}x our cold command; "
+        f"{process.peak_megabytes:.0f} MB; {found}"
+    )
+
+
+def optimisers() -> None:
+    import hyperinflation_peers as peers
+
+    def loss(x: Any) -> Any:
+        return -PERU.objective(PERU.space.constrain(x, PERU.data), PERU.data)
+
+    print("Optimisers on lastro's likelihood, from the same 100 starts")
+    starts = dispersed(PERU, 100)
+    climb(PERU, starts[:1], TOLERANCE)
+    ours, ends = timed(lambda: climb(PERU, starts, TOLERANCE))
+    print(f"  lastro's BFGS: {ours:.2f} s; {reached(ends.objective)}")
+    for name, descend in (("optax", peers.optax_climb(loss)), ("jaxopt", peers.jaxopt_climb(loss))):
+        run = tuned_jit(lambda batch, descend=descend: jax.lax.map(descend, batch))
+        jax.block_until_ready(run(starts[:4]))
+        seconds, (_, values) = timed(lambda run=run: peers.on_all_cores(run, starts, 4))
+        print(f"  {name}'s L-BFGS: {seconds:.2f} s, {seconds / ours:.1f}x; {reached(values)}")
+
+
+def rival() -> None:
+    import hyperinflation_peers as peers
+
+    print("The Markov-switching AR(2), from the same 8 starts")
+    problem, objective = autoregression_problem(GROSS), peers.statsmodels_objective(GROSS)
+    starts = dispersed(problem, 8)
+    ends = climb(problem, starts, TOLERANCE)
+    ours = best_times({"": lambda: climb(problem, starts, TOLERANCE)})[""]
+    print(f"  lastro: {ours:.3f} s; {reached(ends.objective)}")
+
+    def theirs(start: np.ndarray) -> float:
+        return peers.scipy_climb(lambda x: objective(peers.stacked(problem, x)), start)
+
+    seconds, values = timed(lambda: np.array([theirs(start) for start in starts]))
+    seconds /= available_cores()
+    print(
+        f"  statsmodels, shared perfectly among the cores: {seconds:.1f} s, "
+        f"{seconds / ours:.0f}x; {reached(values)}"
+    )
+
+
+def scaling() -> None:
+    print("Scaling of the search")
+    cases = {
+        "500 starts": (300, 1, None),
+        "500 starts, one core": (300, 1, 1),
+        "5,000 starts": (3000, 1, None),
+        "50 starts, ten times the months": (30, 10, None),
+    }
+    base = None
+    for name, (starts, copies, cores) in cases.items():
+        process = in_new_process("search_seconds", starts, copies, cores=cores)
+        seconds, evaluations = json.loads(process.output)
+        base = base or seconds / evaluations
+        print(
+            f"  {name}: {seconds:.2f} s; {seconds / evaluations / base:.2f}x the time for an "
+            f"evaluation; {process.peak_megabytes:.0f} MB"
+        )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    if sys.argv[1:2] == ["--call"]:
+        globals()[sys.argv[2]](*map(int, sys.argv[3:]))
+    else:
+        print(machine())
+        parts = {part.__name__: part for part in (gradient, search, optimisers, rival, scaling)}
+        for name in sys.argv[1:] or parts:
+            parts[name]()
+            sys.stdout.flush()
