@@ -23,6 +23,7 @@ MODELS = {"bvar": "this model", "random_walk": "random walk", "var": "least-squa
 
 _USUAL_ORIGINS = 100
 _MOST_ORIGINS = 1000
+_MOST_REMARKS = 3  # later refits mostly repeat the first ones' warnings
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -148,12 +149,15 @@ def backtest(
     with_var = origins[0] + 1 >= rivals.var_rows_needed(values.shape[1], lags)
     if not with_var:
         warnings.append("The least-squares VAR is left out: the first sample is too short for it.")
+    remarks: list[str] = []
     predictions, hyper = [], tuning.checked_values({}, values.shape[1])
     for done, origin in enumerate(origins):
         system = System.of(sample.iloc[: origin + 1], lags, hyper)
         design = _padded(system.design, len(values) - lags)
         if done == 0 or (refit_every and done % refit_every == 0):
-            hyper = tuning.tune(design, specification.fixed, specification.search).values
+            tuned = tuning.tune(design, specification.fixed, specification.search)
+            hyper = tuned.values
+            remarks += [f"In the fit up to {sample.index[origin]}: {w}" for w in tuned.warnings]
         system = dataclasses.replace(system, design=design, hyper=tuning.as_hyperparameters(hyper))
         predictions.append(_predict(system, outlook, with_var))
         if progress:
@@ -176,7 +180,7 @@ def backtest(
         counts=system.by_name(counts),
         forecasts={m: system.by_name(point) for m, point in points.items()},
         outcomes=system.by_name(outcomes),
-        warnings=tuple(warnings),
+        warnings=(*warnings, *remarks[:_MOST_REMARKS]),
         provenance=Provenance.of(sample, outlook.seed),
     )
 

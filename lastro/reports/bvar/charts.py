@@ -130,7 +130,9 @@ def fan_charts(result: Forecast, scenario: str) -> Figure:
             axes.plot(x[1:], dots, "o", color=style.INK, markersize=3, label="condition")
         _fan(axes, x, bands, result.levels, colors[scenario])
         free = [result.scenarios["A"].bands[name][key] for key in band_keys(result.levels[0])]
-        _limit_fan(axes, [recent, *free, *(one.point[name] for one in result.scenarios.values())])
+        lines = np.concatenate([recent, *(one.point[name] for one in result.scenarios.values())])
+        low, high = np.nanmin(lines), np.nanmax(lines)
+        _limit_fan(axes, [lines, *np.clip(free, 2 * low - high, 2 * high - low)])
         _date_ticks(axes, result.recent_periods + result.periods, 5)
     return _legend(figure)
 

@@ -180,7 +180,8 @@ def _paths_page(result: Paths) -> Page:
 def _history_sections(result: History) -> list[Section]:
     caption = (
         "What each shock has added to each series. The baseline is the path without shocks, "
-        "which the local trend moves." + _partial_grid(len(result.values))
+        "which the local trend and the drifting coefficients move."
+        + _partial_grid(len(result.values))
     )
     chart = Chart("historical_decomposition", charts.historical_decomposition(result), caption)
     return [Section("Historical decomposition", [chart])]
