@@ -18,7 +18,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from dge.interior_point_stages import Solver, Stages, factorise
+from dge.interior_point_algebra import Solver, factorise
+from dge.interior_point_stages import Programme, Slopes
 
 TOLERANCE = 1e-11
 ACCEPTABLE = 1e-9  # Enough, once rounding stops all progress.
@@ -30,39 +31,6 @@ _MOST_STEPS = 120
 _REFINEMENTS = 6
 _SLACK_ROW = 1e30
 _REAL_SHORTFALL = 1e-6
-
-
-class Programme(NamedTuple):
-    """A programme. Each array from `weights` on has an entry for each of `constraints`.
-
-    Attributes
-    ----------
-    stages, lower, guess
-        The rows, and the lower bound and first guess of each variable.
-    weights
-        The weight of the constraint's log in the objective, mostly zero.
-    equality
-        Whether it must be exactly zero.
-    size, price
-        The typical size of its terms and of its multiplier. Tolerances are relative to these.
-    suspect
-        The number of the group with which it is relaxed in looking for the cause of a
-        failure, or -1 if it is never relaxed. There are `n_suspects` groups.
-    """
-
-    stages: Stages
-    lower: Array
-    guess: Array
-    weights: Array
-    equality: Array
-    size: Array
-    price: Array
-    suspect: Array
-    n_suspects: int
-
-    def constraints(self, x: Array) -> Array:
-        """Give g(x): the bounds, then the rows period by period."""
-        return jnp.concatenate([x - self.lower, self.stages.rows(x).ravel()])
 
 
 class Ending(NamedTuple):
@@ -113,7 +81,7 @@ def _conditions(programme: Programme, x: Array, z: Array) -> tuple[Array, Array]
 
 
 def _newton_system(
-    programme: Programme, slopes: Array, x: Array, z: Array, softness: Array
+    programme: Programme, slopes: Slopes, x: Array, z: Array, softness: Array
 ) -> Solver:
     """Prepare to solve ``H dx - J' dz = a`` and ``J dx + softness dz = b``, damped."""
     count, periods, unit = x.size, programme.stages.shape[0], programme.size / programme.price
@@ -137,7 +105,7 @@ def _newton_system(
 
 
 def _follow_path(
-    programme: Programme, slopes: Array, cautious: Array, stretch: Array, tolerance: Array
+    programme: Programme, slopes: Slopes, cautious: Array, stretch: Array, tolerance: Array
 ) -> tuple[_Point, Array, Array]:
     """Give the last point, its relative misses and the number of steps.
 

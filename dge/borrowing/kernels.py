@@ -12,9 +12,10 @@ from dge.borrowing import programme
 from dge.borrowing.economy import BaseYear, Economy, calibrate
 from dge.borrowing.programme import Plan, Rows
 from dge.borrowing.status import Status
-from dge.interior_point import Ending, Optimum, Programme, maximise
+from dge.interior_point import Ending, Optimum, maximise
+from dge.interior_point_stages import Programme
 from dge.plugin import Outputs
-from estimation.runtime import tuned_jit
+from estimation.runtime import _CPU_OPTIONS, _jit_with
 
 FLOWS = (
     *("borrowing", "repayments", "interest", "spread", "average_interest_rate"),
@@ -117,7 +118,15 @@ def solve(settings: Mapping[str, Any], base: BaseYear) -> Solved:
 
 
 _transformable = jax.jit(solve)
-_tuned = tuned_jit(solve, remember=Solved)
+# The older code generator compiles these many small kernels in half the time, and the
+# library of fused kernels costs more to enter than it saves on them.
+_LEAN = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_llvm_disable_expensive_passes": True,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
+}
+_tuned = _jit_with(_CPU_OPTIONS | _LEAN, solve, Solved)
 
 
 def at_full_length(settings: Mapping[str, Any], periods: int) -> dict[str, Any]:

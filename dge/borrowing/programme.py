@@ -6,13 +6,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from dge.borrowing.economy import YEARS, Economy
-from dge.interior_point import Programme
-from dge.interior_point_stages import Stages
+from dge.interior_point_stages import Programme, Stages
 
 
 class Plan(NamedTuple):
     """The choices by sector or good, with time as the first axis."""
 
+    total_formation: Any  # The sum of J, a column. As a variable it keeps the rows sparse.
     output: Any  # X
     idle_capital: Any  # K - k X
     capital_formation: Any  # J
@@ -21,9 +21,10 @@ class Plan(NamedTuple):
 
     @classmethod
     def of(cls, own: Array) -> "Plan":
-        """Name the columns of an array of shape (T, 5 n + 1)."""
+        """Name the columns of an array of shape (T, 5 n + 2)."""
         n = own.shape[1] // 5
-        return cls(*jnp.split(own, [n, 2 * n, 3 * n, 4 * n], axis=1))
+        imported, *rest, produced = jnp.split(own, [1, *range(2, 5 * n + 2, n)], axis=1)
+        return cls(*rest, jnp.concatenate([produced, imported], axis=1))
 
 
 class Rows(NamedTuple):
@@ -36,6 +37,7 @@ class Rows(NamedTuple):
     labor: Any
     oil_capacity: Any
     initial_capital: Any
+    formation: Any  # An equality, which defines total_formation.
     foreign_exchange: Any
     value_added: Any  # An equality, which defines Y.
     balanced_current_account: Any
@@ -45,7 +47,7 @@ class Rows(NamedTuple):
 
     @classmethod
     def of(cls, rows: Any) -> "Rows":
-        """Name the columns of an array of shape (T, 2 n + 8)."""
+        """Name the columns of an array of shape (T, 2 n + 9)."""
         n = rows.shape[1] // 2 - 4
         return cls(rows[:, :n], *rows[:, n:-n].T, rows[:, -n:])
 
@@ -80,7 +82,7 @@ def consumption(e: Economy, plan: Plan) -> Array:
 
 def use(e: Economy, plan: Plan) -> Array:
     """Give the domestic use of each good in each period."""
-    investment = e.b * plan.capital_formation.sum(1, keepdims=True)
+    investment = e.b * plan.total_formation
     return plan.output @ e.a.T + consumption(e, plan) + e.government + investment
 
 
@@ -124,6 +126,7 @@ def stages(e: Economy) -> Stages:
             labor=e.labor - plan.output @ e.base.labor_output,
             oil_capacity=jnp.where(e.oil.any(), p["oil_capacity"] - oil, spare),
             initial_capital=jnp.where(first, p["initial_capital"] - opening, spare),
+            formation=plan.capital_formation.sum(1) - plan.total_formation[:, 0],
             foreign_exchange=trade_balance(e, plan) - p["transfers"],
             value_added=plan.output @ e.va,
             balanced_current_account=jnp.where(p["balanced_current_account"], 0.0, spare),
@@ -147,14 +150,14 @@ def stages(e: Economy) -> Stages:
             ]
         )
 
-    one = jnp.ones_like(k)
+    one, zero = jnp.ones_like(k), jnp.zeros_like(k)
     return Stages(
         flows=real_side,
         links=debt_side,
-        held=jnp.stack([k, one, 0 * one]),
-        passed_on=jnp.stack([e.survival * k, e.survival, YEARS * one]),
+        held=jnp.stack([k, one, zero, zero, zero]),
+        passed_on=jnp.stack([e.survival * k, e.survival, YEARS * one, zero, zero]),
         inherited=(1 - e.base.depreciation) * k * e.base.output,
-        shape=(periods, 5 * len(k) + 1),
+        shape=(periods, 5 * len(k) + 2),
     )
 
 
@@ -185,18 +188,21 @@ def pose(e: Economy) -> Programme:
             blocks = [jnp.broadcast_to(given.get(f, default), (periods, w)) for f, w in parts]
             return jnp.concatenate(blocks, axis=1)
 
-        own = block(Plan._fields, [n, n, n, n, n + 1])
+        own = jnp.roll(block(Plan._fields, [1, n, n, n, n, n + 1]), 1, axis=1)
         linking = block(("borrowing", "income"), [1, 1]).T
-        rows = block(Rows._fields, [n, *[1] * 8, n])
+        rows = block(Rows._fields, [n, *[1] * 9, n])
         return jnp.concatenate([own.ravel(), linking.ravel(), rows.ravel()])
 
-    output = base.output * trend
-    income = (e.va * output).sum(1, keepdims=True)
+    demand, oil_cap = base.output * trend, e.p["oil_capacity"][:, None]
+    income = (e.va * demand).sum(1, keepdims=True)
+    oil_demand = jnp.maximum((e.oil * demand).sum(1, keepdims=True), oil_cap)
+    output = demand * jnp.where(e.oil, oil_cap / oil_demand, 1.0)
     stock = base.capital_output * output
     spending = 0.4 * income
     price = weight / spending
     terminal = e.p["terminal_labor_income"] + e.p["terminal_return"] * stock.sum(1, keepdims=True)
     typical = {
+        "total_formation": 0.1 * stock.sum(1, keepdims=True),
         "output": output,
         "idle_capital": 0.1 * stock,
         "capital_formation": 0.1 * stock,
@@ -207,8 +213,9 @@ def pose(e: Economy) -> Programme:
     size = entries(
         0.1 * income,
         **typical,
-        net_imports=0.1 * output,
-        goods=0.1 * output,
+        net_imports=0.1 * demand,
+        goods=0.1 * demand,
+        oil_capacity=0.1 * jnp.where(e.oil.any(), jnp.minimum(oil_cap, income), income),
         labor=0.1 * e.labor[:, None],
         terminal_surplus=jnp.where(last, terminal, income),
         capital=0.1 * stock,
@@ -220,15 +227,15 @@ def pose(e: Economy) -> Programme:
         labor=0.5 * price * income / e.labor[:, None],
         terminal_surplus=jnp.where(last, e.felicity_weight[-1] / terminal, price),
     )
-    count = periods * (5 * n + 3)
+    count = periods * (5 * n + 4)
     fixed = {"net_imports": base.trade == 0, "surplus": e.beta == 0}
     terminal_weight = jnp.where(last, e.felicity_weight[-1], 0.0)
     return Programme(
         stages=stages(e),
-        lower=entries(0.0, net_imports=-e.export_limit)[:count],
+        lower=entries(0.0, total_formation=-income, net_imports=-e.export_limit)[:count],
         guess=entries(0.0, **typical | {"surplus": e.beta * spending})[:count],
         weights=entries(0.0, surplus=e.beta * weight, terminal_surplus=terminal_weight),
-        equality=entries(False, **fixed, value_added=True, capital=~first),
+        equality=entries(False, **fixed, formation=True, value_added=True, capital=~first),
         size=size,
         price=prices,
         suspect=entries(-1, **{name: group for group, name in enumerate(SUSPECTS)}),

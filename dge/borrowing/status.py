@@ -67,8 +67,8 @@ class Status:
     def _locate(self, index: int) -> tuple[str, str, int]:
         """Give the name, the sector (if any) and the year of a variable's bound or of a row."""
         goods, n = [*self.sectors, "noncompetitive_imports"], len(self.sectors)
-        own = [(name, sector) for name in Plan._fields for sector in self.sectors]
-        own.append(("surplus", goods[-1]))
+        own = [("surplus", goods[-1]), ("total_formation", "")]
+        own += [(name, sector) for name in Plan._fields[1:] for sector in self.sectors]
         rows = [("goods", sector) for sector in self.sectors]
         rows += [(name, "") for name in Rows._fields[1:-1]] + [("capital", s) for s in goods[:n]]
         dates = range(self.periods)
