@@ -135,7 +135,7 @@ class Model(Plugin):
         horizon, width = settings["horizon"], sum(v.size for v in self._system.guess.values())
         if horizon * width**2 > LARGEST_JACOBIAN:
             raise InputError(
-                f"With {width:,} variables, horizon can be at most {LARGEST_JACOBIAN // width**2:,}."
+                f"For {width:,} variables, the longest horizon is {LARGEST_JACOBIAN // width**2:,}."
             )
         if settings["announced"] > settings["start"]:
             raise InputError("announced is after start. For a surprise, set both to its period.")

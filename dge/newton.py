@@ -186,13 +186,20 @@ def _implicit_jvp(stack: Stack, primals: Any, tangents: Any) -> tuple[Vector, Ve
     root, inputs = _implicit(stack, *primals), primals[1]
     _, push = jax.jvp(lambda given: stack.residuals(root, given), (inputs,), (tangents[1],))
     jacobian, scales = _scaled_jacobian(stack, root, inputs, _typical_sizes(stack, root))
-    x, s = lax.custom_linear_solve(
-        lambda vector: blocks.multiply(jacobian, vector),
-        _relative(push, scales),
-        solve=lambda _, vector: blocks.solve(jacobian, vector),
-        transpose_solve=lambda _, vector: blocks.solve(blocks.transpose(jacobian), vector),
+
+    def split(flat: Array) -> Vector:
+        return flat[: root[0].size].reshape(root[0].shape), flat[root[0].size :]
+
+    # One array: JAX cannot transpose a solve whose right side has a part that is constant.
+    step = lax.custom_linear_solve(
+        lambda flat: _flat(blocks.multiply(jacobian, split(flat))),
+        _flat(_relative(push, scales)),
+        solve=lambda _, flat: _flat(blocks.solve(jacobian, split(flat))),
+        transpose_solve=lambda _, flat: _flat(
+            blocks.solve(blocks.transpose(jacobian), split(flat))
+        ),
     )
-    return root, (-x, -s)
+    return root, split(-step)
 
 
 def _status(end: _Homotopy, names: tuple[str, ...]) -> Status:

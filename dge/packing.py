@@ -28,6 +28,7 @@ Layout = Sequence[tuple[str, Sequence[int], str]]  # Each array's name, shape an
 _CPU_OPTIONS = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_experimental_ynn_fusion_type": "",  # A library call costs more than a short sum.
 }
 
 

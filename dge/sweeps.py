@@ -15,9 +15,9 @@ from dge.plugin import Plugin, Scenario
 from dge.registry import BUILT_IN, find_model
 from dge.scenarios import build_scenario, with_settings
 from dge.solution import checked_outputs, provenance_of, show_setting
+from estimation.devices import available_cores
 from estimation.errors import ConvergenceError, InputError, LastroError
 from estimation.records import Result, format_number
-from estimation.devices import available_cores
 
 MOST_POINTS = 100_000
 _BATCH = 25

@@ -11,7 +11,7 @@ from estimation.errors import InputError, unknown_name
 from estimation.files import parse_json_object, read_text
 
 LARGEST_BYTES = 2**20
-_LONGEST_KEY_PARTS = 50
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){50}""")
 _WORDS = ("model", "calibration", "experiment", "name")
 _GROUPS = ("parameters", "options", "tables")
 _JSON_START = re.compile(r"\s*(?:(?://|#)[^\n]*\n\s*)*+(?=\{)")
@@ -34,7 +34,7 @@ def _parse_as_written(text: str, source: str) -> dict[str, Any]:
     if json := _JSON_START.match(text):
         return parse_json_object(text[json.end() :], source)
     # The time that TOML's parser takes grows as the square of a dotted key's length.
-    if re.search(rf"(?m)^(?:[^=\n.#]*+\.){{{_LONGEST_KEY_PARTS}}}[^=\n]*+=", text):
+    if _LONG_KEY.search(text):
         raise InputError(f"{source} is not a scenario: it is nested too deeply.")
     try:
         return tomllib.loads(text)
