@@ -1,7 +1,7 @@
 """The overlapping-generations model's parameters, policy options and named experiments."""
 
 from dge.plugin import Experiment
-from dge.settings import Count, Number, Setting
+from dge.settings import Choice, Count, Number, Setting
 
 MOST_STAGES = 200
 LONGEST_HORIZON = 5_000
@@ -38,6 +38,7 @@ OPTIONS: dict[str, Setting] = {
     "money_revenue_share": _share("share of seized money booked as revenue, not withdrawn"),
     "rate_passthrough": _share("weight of the market rate in the coupon on investors' bonds"),
     "debt_cap_period": Count("last quarter of new borrowing (0: no cap)", 0, 0, LONGEST_HORIZON),
+    "terminal": Choice("what investors expect after the horizon", "flat", ("flat", "baseline")),
     "horizon": Count("quarters solved", 34, 4, LONGEST_HORIZON),
 }
 

@@ -11,8 +11,8 @@ from jax import Array
 from dge.stacking import Named, Values, complementary
 
 
-def policy(quarters: Array, plan: Named, p: Values) -> Named:
-    """Give the paths that the government announces, for the `quarters` 1 to T."""
+def policy(quarters: np.ndarray, plan: Named, p: Values) -> Named:
+    """Give the paths that are known in advance, for the `quarters` 1 to T."""
     stages = len(plan["c"])
     h = jnp.where(quarters == 1, 1.0, 0.0)
     refunding = (p.refund_start <= quarters) & (quarters < p.refund_start + p.refund_installments)
@@ -28,6 +28,7 @@ def policy(quarters: Array, plan: Named, p: Values) -> Named:
         "th": jnp.where(capped, 1.0, p.monetized_share),
         "B": jnp.full(len(h), (1 - p.seize_debt) * p.debt0),
         "E": jnp.full(len(h), (1 - p.spending_cut) * p.gov_spending0),
+        "anchored": p.ends_at_baseline & (quarters == quarters[-1]),
     }
 
 
@@ -71,7 +72,7 @@ def equilibrium(last: Values, now: Values, next_: Values, p: Values) -> Named:
     v = quarter(last, now, p)
     c, m, s, q = now.c, now.m, now.s, now.q
     _, _, r_next = _production(s.sum() - now.N, p)
-    q_next = jnp.append(next_.q, 1 / next_.c[-1])
+    q_next = jnp.where(now.anchored, p.q0, jnp.append(next_.q, 1 / next_.c[-1]))
     patience = p.beta * (1 + r_next) * q_next[1:] * c[1:-1]  # Saving's worth over spending's.
 
     budget = c + jnp.pad(m, (0, 1)) + jnp.pad(s, 1) - v.y - v.a

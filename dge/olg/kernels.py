@@ -6,22 +6,22 @@ compiled program.
 
 import dataclasses
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from dge.newton import solve_path
 from dge.olg.calibration import TARGETS, Calibration, calibrate
 from dge.olg.equations import equilibrium, policy, reported, welfare
 from dge.plugin import Outputs
 from dge.stacking import Inputs, Named, Values
-from dge.status import Status
+from dge.status import CONVERGED, NOT_FINITE, Status
 
 SHOCKS = ("seize_money", "seize_savings", "seize_debt", "spending_cut")
 
+_AT_REST = 1e-8
 _EQUATIONS = {  # What each says, and the stage of its first entry.
     "G1": ("money printed", None),
     "G2": ("debt issued", None),
@@ -30,32 +30,6 @@ _EQUATIONS = {  # What each says, and the stage of its first entry.
     "H3": ("value of assets", 2),
     "H4": ("saving", 2),
 }
-
-
-class Ending(NamedTuple):
-    """How the calibration ended, and then the search for a path."""
-
-    calibrated: Array
-    path: Status
-
-    @property
-    def converged(self) -> Array:
-        """Whether the outputs can be used."""
-        return self.calibrated & self.path.converged
-
-    def diagnostics(self) -> dict[str, Any]:
-        """Give the figures that a result reports under ``solver``."""
-        return self.path.diagnostics() | {"converged": bool(self.converged)}
-
-    def failure(self) -> str:
-        """Say why the solve failed, where, and by how much."""
-        if self.calibrated:
-            return self.path.failure()
-        return (
-            "No steady state found: investors who hold this much money would save so much that "
-            "interest leaves firms nothing for wages ('sum s = savings0' has no solution in "
-            "period 0). Lower n_stages or inflation_tax0, or raise employment0."
-        )
 
 
 class Transition(NamedTuple):
@@ -72,7 +46,8 @@ def pose(horizon: int, calibration: Calibration, settings: Named) -> Transition:
     No terminal values are given, so the last quarter is expected to repeat. Money and debt
     have a unit root: where they settle depends on the path.
     """
-    parameters = settings | calibration.parameters
+    q0 = jnp.append(calibration.plan["q"], 1 / calibration.plan["c"][-1])
+    parameters = settings | calibration.parameters | {"q0": q0}
     steady = calibration.plan | {"pi": settings["inflation0"], "N": jnp.zeros(())}
     quarters = np.arange(1, horizon + 1)
 
@@ -96,33 +71,51 @@ def _in_quarters(status: Status) -> Status:
     return dataclasses.replace(status, period=status.period + 1, equations=names)
 
 
-def _paths(transition: Transition, solved: Named) -> Named:
+def _steady_quarter(start: Inputs) -> Named:
+    return start.initial | {name: path[0] for name, path in start.exogenous.items()}
+
+
+def _paths(posed: Transition, solved: Named) -> Named:
     """Give the outputs for quarters 0 to T. Quarter 0 follows itself, with no policy."""
-    inputs, start, _ = transition
-    steady = inputs.initial | {name: path[0] for name, path in start.exogenous.items()}
+    inputs, start, _ = posed
+    steady = _steady_quarter(start)
     now = {n: jnp.concatenate([steady[n][None], v]) for n, v in (solved | inputs.exogenous).items()}
     last = {name: jnp.concatenate([path[:1], path[:-1]]) for name, path in now.items()}
     p = Values(inputs.parameters)
     return jax.vmap(lambda last, now: reported(Values(last), Values(now), p))(last, now)
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
-def solve(stages: int, horizon: int, settings: Named) -> Outputs:
-    """Calibrate, and find the path after the policy in `settings`. A failure gives NaN."""
-    calibration = calibrate(stages, settings)
-    spoil = jnp.where(calibration.found, 1.0, jnp.nan)
-    calibration = calibration._replace(plan={n: spoil * v for n, v in calibration.plan.items()})
-    transition = pose(horizon, calibration, settings)
-    solved, _, status = solve_path(
-        equilibrium, transition.inputs, transition.guess, start=transition.start
-    )
-
-    paths = _paths(transition, solved)
-    steady = {n: spoil * v for n, v in calibration.parameters.items() if n not in TARGETS}
+def _outputs(calibration: Calibration, paths: Named, status: Status) -> Outputs:
+    steady = {name: v for name, v in calibration.parameters.items() if name not in TARGETS}
     steady |= {name: path[0] for name, path in paths.items()}
     low_wage = jnp.broadcast_to(paths["consumption_low_wage"][:, None], paths["c"].shape)
     scalars = {
         "welfare": welfare(paths["c"], steady["beta"]),
         "welfare_low_wage": welfare(low_wage, steady["beta"]),
     }
-    return Outputs(steady, steady, paths, scalars, Ending(calibration.found, _in_quarters(status)))
+    return Outputs(steady, steady, paths, scalars, status)
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def transition(stages: int, horizon: int, settings: Named) -> Outputs:
+    """Calibrate, and find the path after the policy in `settings`. A failure gives NaN."""
+    calibration = calibrate(stages, settings)
+    posed = pose(horizon, calibration, settings)
+    solved, _, status = solve_path(equilibrium, posed.inputs, posed.guess, start=posed.start)
+    return _outputs(calibration, _paths(posed, solved), _in_quarters(status))
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def at_rest(stages: int, horizon: int, settings: Named) -> Outputs:
+    """Give what `transition` gives when nothing is shocked, without its solver."""
+    calibration = calibrate(stages, settings)
+    start = pose(1, calibration, settings).start
+    now, p = Values(_steady_quarter(start)), Values(start.parameters)
+    residuals = jnp.concatenate([jnp.ravel(v) for v in equilibrium(now, now, now, p).values()])
+    worst, none = jnp.abs(residuals).max(), jnp.zeros((), int)
+    code = jnp.where(worst < _AT_REST, CONVERGED, NOT_FINITE)
+    status = Status(code, none, none, worst, none, none, jnp.ones(()), ("steady state",))
+    paths = {
+        n: jnp.broadcast_to(v, (horizon + 1, *v.shape)) for n, v in reported(now, now, p).items()
+    }
+    return _outputs(calibration, paths, status)

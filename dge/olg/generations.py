@@ -1,0 +1,77 @@
+"""Who gains and who loses: welfare by group, in percent."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dge.plugin import Outputs
+
+LOW_WAGE = "low-wage workers"
+HELD = {"m": "Money (% GDP)", "s": "Savings (% GDP)"}
+PLANS = ("This plan (%)", "Next plan (%)", "Third plan (%)")
+
+
+def percent(share: Any) -> Any:
+    """Give a share in percent, with rounding errors around zero removed."""
+    return np.where(np.abs(share) < 1e-10, 0.0, 100 * np.asarray(share))[()]
+
+
+def by_group(outputs: Outputs, last_quarter: int) -> pd.DataFrame:
+    """Give each group's deposits when the policy strikes, and its gain in its next plans.
+
+    Investors are named by their stage in quarter 1. Low-wage workers have no plans, and are
+    measured over the same quarters as the investor at stage 1. A plan that ends after
+    `last_quarter` is left blank.
+    """
+    stages = len(outputs.baseline["c"])
+    groups = [*(f"stage {g}" for g in range(1, stages + 1)), LOW_WAGE]
+    table = {title: percent(np.pad(outputs.baseline[name][:-1], 1)) for name, title in HELD.items()}
+    investors, low_wage = (
+        np.pad(outputs.scalars[name][:last_quarter], (0, 3 * stages), constant_values=np.nan)
+        for name in ("welfare", "welfare_low_wage")
+    )
+    for turn, title in enumerate(PLANS):
+        ends = (turn + 1) * stages - np.arange(1, stages + 1)
+        table[title] = percent(np.append(investors[ends], low_wage[ends[0]]))
+    return pd.DataFrame(table, pd.Index(groups, name="group")).dropna(axis=1, how="all")
+
+
+def by_plan(scalars: Mapping[str, Any], stages: int, last_quarter: int) -> pd.DataFrame:
+    """Give the gain of each plan, by the quarter in which it began."""
+    began = pd.Index(np.arange(last_quarter) + 2 - stages, name="quarter in which the plan began")
+    columns = {"Investors (%)": "welfare", "Low-wage workers (%)": "welfare_low_wage"}
+    return pd.DataFrame({t: percent(scalars[n][:last_quarter]) for t, n in columns.items()}, began)
+
+
+def signed(change: float) -> str:
+    """Write a percent change with one decimal, or more if that would hide its sign."""
+    if change == 0:
+        return "0%"
+    return f"{change:+,.1f}%" if abs(change) >= 0.05 else f"{change:+.1g}%"
+
+
+def _ranking(when: str, gains: pd.Series) -> str:
+    worst, best = gains.idxmin(), gains.idxmax()
+    return (
+        f"{when}, investors at {(gains < 0).sum()} of {len(gains)} stages lose: {worst} fares "
+        f"worst ({signed(gains[worst])} of consumption), and {best} best ({signed(gains[best])})."
+    )
+
+
+def findings(groups: pd.DataFrame, impact: float) -> list[str]:
+    """Say who loses and who gains. `impact` is low-wage consumption's change in quarter 1."""
+    complete, stages = groups.filter(PLANS[:2]).dropna(axis=1), len(groups) - 1
+    when = dict(zip(PLANS, ("In the plans under way", "In their next plans"), strict=False))
+    lines = [_ranking(when[title], gains.drop(LOW_WAGE)) for title, gains in complete.items()]
+    spans = [
+        f"{signed(gain)} over quarters {turn * stages + 1} to {(turn + 1) * stages}"
+        for turn, gain in enumerate(complete.loc[LOW_WAGE])
+    ]
+    worth = f" Their gain is {' and '.join(spans)}." if spans else ""
+    return [
+        *lines,
+        "Low-wage workers hold no assets, but their consumption follows jobs: "
+        f"{signed(impact)} in quarter 1.{worth}",
+    ]
