@@ -16,6 +16,8 @@ from dge.interior_point_stages import Slopes, Stages
 Solver = Callable[[Array, Array], tuple[Array, Array]]
 
 _ROUNDING = 1e-15  # Added to each pivot, relative to its diagonal entry.
+_CLEAR_OF_ROUNDING = 1e-10
+_LEAST_SHIFT = 2.0**-6
 
 
 def _delayed(array: Array, periods: int = 1) -> Array:
@@ -42,19 +44,29 @@ def _inverse_root(matrix: Array) -> Array:
     return lax.linalg.triangular_solve(root, identity, left_side=True, lower=True)
 
 
-def _convex_inverse_root(matrix: Array, hessian: Array, sizes: Array) -> Array:
-    """Factorise ``matrix + hessian``, raising the diagonal only if it is not positive definite."""
+def _convex_inverse_root(
+    matrix: Array, hessian: Array, stiffness: Array, sizes: Array
+) -> tuple[Array, Array]:
+    """Factorise ``matrix + hessian + diag(stiffness)``, raising the diagonal if need be.
+
+    Also say whether there is negative curvature. The bounds' `stiffness` is left out of
+    that test, as a bound that binds can hide the way to a better optimum.
+    """
     enough = _diagonal(_times(jnp.abs(hessian), sizes) / sizes)  # By Gershgorin's theorem.
+    unbounded = matrix * (1 + _CLEAR_OF_ROUNDING * jnp.eye(len(sizes))) + hessian
+    unbounded += _CLEAR_OF_ROUNDING * (enough + _diagonal(stiffness))
+    curved = jnp.isnan(lax.linalg.cholesky(unbounded, symmetrize_input=False)[-1, -1])
+    matrix += hessian + _diagonal(stiffness)
 
     def attempt(state: tuple[Array, Array]) -> tuple[Array, Array]:
         share = state[0]
-        return jnp.maximum(4 * share, 4.0**-4), _inverse_root(matrix + hessian + share * enough)
+        return jnp.maximum(2 * share, _LEAST_SHIFT), _inverse_root(matrix + share * enough)
 
     return lax.while_loop(
         lambda state: jnp.isnan(state[1][-1, -1]) & (state[0] <= 4),
         attempt,
         (jnp.zeros(()), jnp.full_like(matrix, jnp.nan)),
-    )[1]
+    )[1], curved
 
 
 def _products(stages: Stages, slopes: Slopes, give: Array) -> tuple[Array, Array]:
@@ -93,12 +105,13 @@ def factorise(
     stiffness: Array,
     softness: Array,
     size: Array,
-) -> Solver:
+) -> tuple[Solver, Array]:
     """Prepare to solve ``(H + diag(stiffness)) dx - J' dz = a`` and ``J dx + softness dz = b``.
 
     J is the Jacobian of `Stages.rows` at `x`, and H is minus the Hessian of ``z . rows``.
     `z`, `softness`, ``b`` and ``dz`` have the shape of the rows. `size` is the typical
-    size of each variable.
+    size of each variable. Also says whether the system has negative curvature, in
+    which case H may have been raised.
     """
     n, width = slopes.dense.shape[1:]
     p = n + slopes.totals.shape[1]
@@ -142,8 +155,8 @@ def factorise(
     )
     echo = stock_root @ gain
     linked = jnp.concatenate([linked_flows, linked_stocks], axis=1).reshape(-1, linking.size)
-    linking_root = _convex_inverse_root(
-        linked.T @ linked + _diagonal(linking_stiffness), hessian, stages.split(size)[1]
+    linking_root, curved = _convex_inverse_root(
+        linked.T @ linked, hessian, linking_stiffness, stages.split(size)[1]
     )
 
     def forwards(before: Array, period: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -186,4 +199,4 @@ def factorise(
         dx = jnp.concatenate([own_dx.ravel(), linking_dx])
         return dx, jnp.concatenate([flow_dz, stock_dz], axis=1)
 
-    return solve
+    return solve, curved

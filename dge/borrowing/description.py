@@ -9,6 +9,7 @@ import pandas as pd
 from dge.borrowing.catalogue import OF_BRAZIL, PARAMETERS
 from dge.borrowing.economy import YEARS
 from dge.borrowing.tables import check_tables
+from dge.interior_point import STARTS
 from dge.plugin import Description, Outputs, Scenario
 
 DOLLARS = "US$ bn"
@@ -181,6 +182,13 @@ def describe(scenario: Scenario, outputs: Outputs) -> Description:
 def warnings(scenario: Scenario, outputs: Outputs) -> list[str]:
     """Say where the answer rests on a setting that the user may not have meant."""
     settings, found = scenario.settings, []
+    status: Any = outputs.status
+    if status.ending.several_optima:
+        found.append(
+            "The programme has several local optima, as it can under the stock rule, where "
+            f"borrowing in bursts keeps the spread down. This is the best from {STARTS} starts, "
+            "and a better one may exist."
+        )
     if outputs.paths["debt"][-1] > (1 - 1e-6) * settings["terminal_debt_cap"]:
         found.append(
             f"Debt ends at terminal_debt_cap = {settings['terminal_debt_cap']:,.7g}, so the cap, "

@@ -35,6 +35,7 @@ class Solved(NamedTuple):
     flows: Array  # FLOWS, then each sector's output, then each sector's price.
     converged: Array
     iterations: Array
+    several_optima: Array
     residual: Array
     worst: Array
     shortfall: Array

@@ -61,6 +61,7 @@ class Status:
         return {
             "converged": bool(self.converged),
             "iterations": int(self.ending.iterations),
+            "several_optima": bool(self.ending.several_optima),
             "residual": float(self.ending.residual),
         }
 
