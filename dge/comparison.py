@@ -33,7 +33,7 @@ class Comparison(Result):
             {label: pd.Series(_settings(one)) for label, one in self.scenarios.items()}, axis=1
         )
         tables = {
-            "comparison": pd.concat(figures, axis=1, sort=False),
+            "comparison": _grouped(pd.concat(figures, axis=1, sort=False)),
             "differences": settings[settings.nunique(axis=1, dropna=False) > 1],
         }
         if displays := self.displays():
@@ -51,6 +51,16 @@ class Comparison(Result):
         room = _WIDEST_SUMMARY - max(map(len, table.index), default=0)
         across = max(room // (max(9, *map(len, table.columns)) + 2), 2)
         return [table.iloc[:, i : i + across] for i in range(0, table.shape[1], across)]
+
+
+def _grouped(table: pd.DataFrame) -> pd.DataFrame:
+    """Keep rows that differ only in a final date together, and in the order of their dates."""
+    stems = [label.rstrip("0123456789") for label in table.index]
+    keys = [
+        (stems.index(stem), len(label), label)
+        for stem, label in zip(stems, table.index, strict=True)
+    ]
+    return table.loc[[label for *_, label in sorted(keys)]]
 
 
 def _settings(solution: Solution) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """A user's own model: one function of a period's residuals, and its names and numbers."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ from dge.plugin import Description, Experiment, Outputs, Plugin, Problem, Scenar
 from dge.scenarios import flatten
 from dge.settings import Choice, Count, Number, Numbers, Setting
 from dge.settling import settling_warnings, terminal_gap
-from dge.solution import entries
+from dge.solution import entries, show_setting
 from dge.stacking import Equations, Targets
 from estimation.errors import InputError, unknown_name
 
@@ -48,6 +49,11 @@ def _check_names(*groups: Any) -> None:
             raise InputError(f"{name!r} cannot be a name: start with a letter, and use no spaces.")
         if names.count(name) > 1 or name in ("t", "terminal", *_TIMING):
             raise InputError(f"The name '{name}' is already in use. Choose another.")
+
+
+def _in_words(settings: Mapping[str, Any]) -> str:
+    shown = (f"{name} = {show_setting(value)}" for name, value in settings.items())
+    return textwrap.shorten(", ".join(shown), 150, placeholder=" ...")
 
 
 def _guess(name: str, value: Any) -> np.ndarray:
@@ -129,7 +135,7 @@ class Model(Plugin):
         for unknown in settings.keys() - kinds.keys():
             raise unknown_name("setting in an experiment", unknown, kinds)
         preset = {name: kinds[name].check(name, value) for name, value in settings.items()}
-        return Experiment(", ".join(f"{n} = {v}" for n, v in preset.items()), preset)
+        return Experiment(_in_words(preset), preset)
 
     def _check_transition(self, settings: Mapping[str, Any]) -> None:
         horizon, width = settings["horizon"], sum(v.size for v in self._system.guess.values())
@@ -166,7 +172,9 @@ class Model(Plugin):
 
     def describe(self, scenario: Scenario, outputs: Outputs) -> Description:
         """Tabulate each variable, in levels, before, on the way and after."""
-        headline = [f"{self.name}: {scenario.name}."]
+        chosen = {**self.experiments[scenario.experiment].preset, **scenario.given}
+        what = "transition" if outputs.paths else "steady state"
+        headline = [f"The {what} of {self.name}{' with ' if chosen else ''}{_in_words(chosen)}."]
         headline += [f"{name} is solved as {value:.6g}." for name, value in outputs.scalars.items()]
         table = pd.DataFrame({"baseline": dict(entries(self._ordered(outputs.baseline)))})
         display, solver = None, {}

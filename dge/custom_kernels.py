@@ -134,24 +134,30 @@ def transition(system: System, horizon: int, flat: bool, settings: Named) -> Out
     def solve(before: tuple[Any, ...], stage: tuple[Any, ...]) -> tuple[Any, Status]:
         guess, free, known = before
         date, exogenous, terminal = stage
-        path = Values(guess | known[0] | {"t": jnp.arange(horizon)})
+        path = Values(guess | known.exogenous | {"t": jnp.arange(horizon)})
         slack = dict(system.targets(path, Values(p | free))) if system.targets else {}
-        news = (exogenous, initial, terminal)
+        news = Inputs({}, exogenous, initial, terminal)
+
+        def posed(inputs: Inputs, slack: Named) -> Inputs:
+            return inputs._replace(
+                parameters=p | {"_slack": slack}, history=guess, first_period=date
+            )
+
         values, free, status = solve_path(
             system.equations,
-            Inputs(p | {"_slack": jax.tree.map(jnp.zeros_like, slack)}, *news, guess, date),
+            posed(news, jax.tree.map(jnp.zeros_like, slack)),
             guess,
             targets=system.targets and _with_slack(system.targets),
             scalars=free,
-            start=Inputs(p | {"_slack": slack}, *known, guess, date),
+            start=posed(known, slack),
         )
         return (values, free, news), status
 
     def at_rest(names: Any) -> Named:
         return {n: jnp.broadcast_to(baseline[n], (horizon, *baseline[n].shape)) for n in names}
 
-    no_news = (at_rest(system.exogenous), baseline, {} if flat else baseline)
+    no_news = Inputs({}, at_rest(system.exogenous), baseline, {} if flat else baseline)
     first = (at_rest(system.guess), {name: p[name] for name in system.free}, no_news)
     (values, free, news), statuses = lax.scan(solve, first, (dates, expected, endings))
     status = first_failure(rest_status, _first_failed(statuses))
-    return Outputs(baseline, baseline, values | news[0], free, status)
+    return Outputs(baseline, baseline, values | news.exogenous, free, status)

@@ -101,7 +101,7 @@ def _newton(stack: Stack, guess: Vector, inputs: Inputs, typical: Vector) -> _It
         regular = jnp.isfinite(_flat(direction)).all()
         near = jnp.abs(_flat(relative)).max() <= _ROUNDING_FLOOR
 
-        def accepted(length: Array, merit: Array) -> Array:
+        def accepted(length: Array | float, merit: Array) -> Array:
             return merit <= (1 - 1e-4 * length) * before  # False for NaN.
 
         def searching(trial: tuple[Any, ...]) -> Array:

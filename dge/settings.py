@@ -46,6 +46,8 @@ class Number(Setting):
 
     def allowed(self) -> str:
         """Give the interval."""
+        if (self.lower, self.upper) == (-math.inf, math.inf):
+            return "any number"
         return f"{self.ends[0]}{self.lower:g}, {self.upper:g}{self.ends[1]}"
 
 
@@ -66,7 +68,7 @@ class Numbers(Number):
 
     def allowed(self) -> str:
         """Give the interval."""
-        return f"one or more in {super().allowed()}"
+        return f"{super().allowed()}, or a list"
 
 
 @dataclasses.dataclass(frozen=True)

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-_SETTLED = 1e-3  # As a share of the path's largest move in one period.
+_SETTLED = 1e-2  # As a share of the path's largest move in one period.
 _NOISE = 1e-9
 
 

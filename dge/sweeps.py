@@ -21,7 +21,7 @@ from estimation.records import Result, format_number
 
 MOST_POINTS = 100_000
 _BATCH = 25
-_SUMMARY_ROWS = 21
+_SUMMARY_ROWS = 30
 _MOST_WARNINGS = 5
 
 
@@ -50,12 +50,17 @@ class Sweep(Result):
     converged: tuple[bool, ...]
     messages: tuple[str, ...]
 
+    def __post_init__(self) -> None:
+        if not any(self.converged):
+            raise ValueError("it has no solved point")
+        super().__post_init__()
+
     def where(self, point: int) -> str:
         """Give a point's settings in words."""
         return _in_words({name: values[point] for name, values in self.over.items()})
 
     def headline(self) -> str:
-        """Say what was varied, and where outputs peak or bottom out inside the grid."""
+        """Say what was varied, and where each output is highest and lowest."""
         lines = [
             f"{self.model} {self.experiment} ({self.calibration}) over {' and '.join(self.over)}: "
             f"{sum(self.converged):,} of {len(self.converged):,} points solved."
@@ -66,9 +71,10 @@ class Sweep(Result):
             if values[high] - values[low] <= 1e-10 * abs(values[high]):
                 lines.append(f"{name} stays at {format_number(values[high])}.")
                 continue
+            most, least = (format_number(round(values[i], 11)) for i in (high, low))
             lines.append(
-                f"{name} is highest, {format_number(values[high])}, at {self.where(high)}, "
-                f"and lowest, {format_number(values[low])}, at {self.where(low)}."
+                f"{name} is highest, {most}, at {self.where(high)}, "
+                f"and lowest, {least}, at {self.where(low)}."
             )
         return "\n".join(lines)
 
@@ -81,8 +87,9 @@ class Sweep(Result):
     def excerpt(self) -> pd.DataFrame:
         """Give the outputs at evenly spread points, few enough to read."""
         table = self.tables()["sweep"][list(self.outputs)]
-        rows = np.linspace(0, len(table) - 1, min(len(table), _SUMMARY_ROWS))
-        return table.iloc[rows.round().astype(int)]
+        table = table.mask(table.abs() < 1e-11 * table.abs().max(), 0.0)  # Rounding noise.
+        last = len(table) - 1
+        return table.iloc[[*range(0, last, math.ceil(last / _SUMMARY_ROWS) or 1), last]]
 
     def _summary_tables(self) -> list[pd.DataFrame]:
         return [self.excerpt()]

@@ -27,6 +27,7 @@ LABELS = {
     "b_y": "Debt / output",
 } | {name: words.removeprefix("the ").capitalize() for name, words in INSTRUMENT_NAMES.items()}
 
+DEBT_LEVEL = "Debt level (% of output)"
 _WELFARE = "Welfare (% of consumption)"
 _NOTES = (
     "The model is Brum's (2016): a closed economy with perfect foresight, flexible prices and "
@@ -158,7 +159,7 @@ def _transition(scenario: Scenario, outputs: Outputs, kind: str) -> Description:
     settings, paths, base = scenario.settings, outputs.paths, outputs.baseline
     years = table_years(settings)
     changes = _changes(scenario, paths, base)
-    level = {"Debt (% of output)": 100 * paths["b_y"]}
+    level = {DEBT_LEVEL: 100 * paths["b_y"]}
     display = pd.DataFrame(changes | level).rename_axis("year")
     table = display.loc[years].T.set_axis([f"year {year}" for year in years], axis=1)
 
@@ -189,7 +190,8 @@ def _transition(scenario: Scenario, outputs: Outputs, kind: str) -> Description:
         ]
         rows = ["Output (%)", "Consumption (%)", "Hours (%)", *level]
     figures = {_WELFARE: zeta}
-    figures |= {f"{row}, year {t}": display.at[t, row] for row in rows for t in years}
+    dates = sorted({*years, *(t for t in (0, 10, LONG_RUN_YEAR) if t < len(display))})
+    figures |= {f"{row}, year {t}": display.at[t, row] for row in rows for t in dates}
     notes = [*_NOTES, *([_KIND_NOTES[kind]] if kind in _KIND_NOTES else [])]
     if settings.get("terminal") == "paper":
         notes.append(

@@ -9,7 +9,13 @@ import lastro
 from estimation.errors import InputError
 from lastro.cli.options import Assignments, command, parse_assignments
 from lastro.cli.output import Output
-from lastro.cli.solve_options import ScenarioChoice, Tables, parse_grid, parse_tables
+from lastro.cli.solve_options import (
+    ScenarioChoice,
+    Tables,
+    parse_grid,
+    parse_tables,
+    use_one_blas_thread,
+)
 
 
 def solve(
@@ -32,7 +38,8 @@ def solve(
     if listing:
         output.show(lastro.dge.models(choice.model))
     else:
-        output.show(lastro.dge.solve(choice.scenario()))
+        scenario = choice.scenario()
+        output.show(lastro.dge.solve(scenario))
 
 
 def _is_saved(path: str) -> bool:
@@ -62,6 +69,7 @@ def compare(
       lastro compare fiscal consolidate_tau_l consolidate_tau_c consolidate_gi --out choices
       lastro compare fiscal consolidate_tau_k --calibration brazil --calibration greece
     """
+    use_one_blas_thread()
     from lastro.scenarios.choosing import names_a_model, open_model
 
     model = open_model(scenarios.pop(0)) if names_a_model(scenarios[0]) else None
@@ -103,8 +111,8 @@ def sweep(
     Example, a Laffer curve:
       lastro sweep fiscal long_run --set adjust=gtr --over shocks.tau_l=-0.1:0.4:26 --of revenue
     """
-    grid = parse_grid(over)
-    output.show(lastro.dge.sweep(choice.scenario(), over=grid, of=of or ()))
+    grid, scenario = parse_grid(over), choice.scenario()
+    output.show(lastro.dge.sweep(scenario, over=grid, of=of or ()))
 
 
 def register(app: typer.Typer) -> None:

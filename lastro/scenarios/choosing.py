@@ -1,7 +1,9 @@
 """Work out what a user's arguments name: a model, an experiment, a scenario file."""
 
+import contextlib
 import os
 import runpy
+import sys
 import traceback
 from collections.abc import Mapping
 from pathlib import Path
@@ -35,7 +37,8 @@ def _run_model_file(path: Path) -> Plugin:
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check the path.")
     try:
-        defined = runpy.run_path(str(path))
+        with contextlib.redirect_stdout(sys.stderr):  # Standard output is for the result.
+            defined = runpy.run_path(str(path))
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]

@@ -134,6 +134,7 @@ def test_every_reform_and_rule_solves(country, b_y):
     for name in REFORMS:
         solution = solve(name, country)
         assert worst_residual(solution) < 1e-10, name
+        assert not any("horizon" in warning for warning in solution.warnings)
         assert solution["b[-1]"] == pytest.approx(solve(name, country, long_run=True)["b"])
     for rule in ("debt_feedback", "surplus_rule", "debt_target"):
         for adjust in INSTRUMENTS:
@@ -190,6 +191,13 @@ def test_an_announcement_moves_the_economy_early_and_a_surprise_does_not():
     assert announced["c"][:2] == pytest.approx(c0) and abs(announced["c[2]"] - c0) > 1e-4
     assert announced["tau_k"][:5] == pytest.approx(0.13)
     assert worst_residual(announced, first=2) < 1e-10
+
+
+def test_other_countries_instruments_and_dates_need_no_new_compilation():
+    first = solve("consolidate_tau_l")
+    with jax.no_tracing(True):
+        second = solve("raise_gi_by_gtr", "greece", terminal="flat", start=3, i_y=0.18)
+    assert second["zeta"] != first["zeta"]
 
 
 def test_derivatives_pass_through_calibration_and_steady_state():

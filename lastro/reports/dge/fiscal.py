@@ -2,15 +2,14 @@
 
 import pandas as pd
 
-from dge.fiscal.description import LABELS, table_years
+from dge.fiscal.description import DEBT_LEVEL, LABELS, table_years
 from dge.fiscal.equations import INSTRUMENTS
 from dge.solution import Solution
 from lastro.reports.dge.charts import panels
 from lastro.reports.dge.generic import solution_page
 from lastro.reports.page import Chart, Page, Section, Table
 
-_UNITS = "Changes from the baseline, in percent (%) or percentage points (pp)."
-_DEBT = "Debt (% of output)"
+_UNITS = "All but levels are changes from the baseline, in percent (%) or percentage points (pp)."
 _YEARS_OF_STATUS_QUO = 30
 
 
@@ -21,7 +20,7 @@ def _columns(display: pd.DataFrame, *names: str) -> list[str]:
 def _transition(solution: Solution, display: pd.DataFrame) -> list[Section]:
     options = solution.options
     if solution.experiment == "status_quo":
-        debt = display.loc[:_YEARS_OF_STATUS_QUO, [_DEBT]]
+        debt = display.loc[:_YEARS_OF_STATUS_QUO, [DEBT_LEVEL]]
         caption = "Output, consumption and hours stay at the baseline: only debt moves."
         return [Section("Debt", [Chart("debt", panels({"": debt}), caption)])]
     last = table_years(options)[-1]
@@ -31,7 +30,7 @@ def _transition(solution: Solution, display: pd.DataFrame) -> list[Section]:
     caption = f"{_UNITS} Years 0 to {last} of the {len(display)} solved."
     caption += " A dotted line marks a change of policy." if marks else ""
     groups = {
-        "budget": [_DEBT, *_columns(display, *INSTRUMENTS, "d_y", "revenue")],
+        "budget": [DEBT_LEVEL, *_columns(display, *INSTRUMENTS, "d_y", "revenue")],
         "economy": _columns(display, "y", "c", "h", "i", "k", "kg", "w", "rk"),
     }
     return [
