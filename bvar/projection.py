@@ -160,7 +160,9 @@ def _simulated_bands(
 
     def draw(size: int) -> np.ndarray:
         dynamics, shocks = jax.device_put(sampler.futures(size, window, steps))
-        return np.stack([_drawn_paths(dynamics, s, shocks).values for s in scenarios], axis=1)
+        # Wait for each in turn: batched QRs that run at once can deadlock XLA's thread pool.
+        paths = [np.asarray(_drawn_paths(dynamics, s, shocks).values) for s in scenarios]
+        return np.stack(paths, axis=1)
 
     paths = uncertainty.in_batches(draw, outlook.draws, cells * (states + conditions))
     return [uncertainty.quantile_bands(paths[:, i], outlook.levels) for i in range(len(scenarios))]
