@@ -22,9 +22,17 @@ _LONGEST_LEAD = 60
 _LARGEST_MISS = 1e-7  # in residual standard deviations
 
 _mean_path = quick_jit(conditioning.conditional_path)
-_drawn_paths = tuned_jit(jax.vmap(conditioning.conditional_path, in_axes=(0, None, 0)))
 _deviation = tuned_jit(conditioning.path_deviation)
 _reach = quick_jit(conditioning.reach)
+
+
+@tuned_jit
+def _drawn_paths(dynamics: Dynamics, stages: tuple[Conditions, ...], shocks: Any) -> Any:
+    def one(draw: tuple[Dynamics, Any]) -> Any:
+        return conditioning.conditional_path(draw[0], stages, draw[1]).values
+
+    # Conditions need LAPACK, and two vmapped LAPACK calls at once can deadlock XLA's CPU threads.
+    return jax.lax.map(one, (dynamics, shocks)) if stages else jax.vmap(one)((dynamics, shocks))
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -160,9 +168,7 @@ def _simulated_bands(
 
     def draw(size: int) -> np.ndarray:
         dynamics, shocks = jax.device_put(sampler.futures(size, window, steps))
-        # Wait for each in turn: batched QRs that run at once can deadlock XLA's thread pool.
-        paths = [np.asarray(_drawn_paths(dynamics, s, shocks).values) for s in scenarios]
-        return np.stack(paths, axis=1)
+        return np.stack([_drawn_paths(dynamics, s, shocks) for s in scenarios], axis=1)
 
     paths = uncertainty.in_batches(draw, outlook.draws, cells * (states + conditions))
     return [uncertainty.quantile_bands(paths[:, i], outlook.levels) for i in range(len(scenarios))]

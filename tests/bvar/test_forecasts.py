@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import chi2, norm
 
 import lastro
-from bvar import conditioning
+from bvar import conditioning, projection
 from bvar.projection import Outlook, project
 from bvar.uncertainty import Sampler
 from estimation.runtime import quick_jit
@@ -101,6 +101,14 @@ def test_simulated_bands_become_the_simple_ones_when_the_parameters_are_known():
         deviation = expected.bands["upper_68"] - expected.point
         for key, edge in expected.bands.items():
             assert (np.abs(ours.bands[key] - edge) <= 0.12 * deviation + 1e-9).all()
+
+
+def test_draws_make_no_batched_lapack_call_which_could_deadlock():
+    drawn = Sampler(us_fit()._system.posterior(), 0).futures(77, np.zeros(16), np.arange(1, 9))
+    held = conditioning.Conditions(np.arange(8), np.full(8, 2), np.full(8, 0.5), np.ones((8, 4)))
+    program = jax.jit(projection._drawn_paths.__wrapped__).lower(drawn[0], (held,), drawn[1])
+    calls = [line for line in program.as_text().splitlines() if "lapack" in line]
+    assert calls and not any("<77x" in line for line in calls)
 
 
 def test_drawn_states_spread_as_the_kalman_prediction_does():
