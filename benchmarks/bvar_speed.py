@@ -28,7 +28,7 @@ SIZES = {
     "ten times the rows": Size(6, 6, 2140, False),
     "20 variables, 12 lags": Size(20, 12, 214, False),
 }
-SLOW_SECONDS = 10  # a call that takes longer is not repeated
+SLOW_SECONDS = 30  # a call that takes longer is not repeated
 
 
 def timed(call, rounds):
