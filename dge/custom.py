@@ -188,6 +188,7 @@ class Model(Plugin):
             solver = {"terminal_gap": terminal_gap(self._endogenous(outputs))}
         else:
             table["steady state"] = dict(entries(outputs.steady_state))
+        table = table.mask(table.abs().lt(1e-11 * table.abs().max(axis=1), axis=0), 0.0)  # Noise.
         figures = {f"{n}, {when}": v for (n, when), v in table.iloc[:, 1:].stack().items()}
         return Description(
             headline="\n".join(headline),

@@ -20,7 +20,7 @@ def _label(cell: Cell) -> str:
 
 
 def _body(cells: np.ndarray, file: str) -> np.ndarray:
-    """Drop titles above the table, notes below it, comments and empty rows and columns."""
+    """Drop titles, notes, comments and empty rows and columns; put the rows' names first."""
     if cells.size > _MOST_CELLS:
         raise InputError(f"{file} is too large: the limit is {_MOST_CELLS:,} cells.")
     cells = cells[[not str(row[0]).startswith("#") for row in cells]] if cells.size else cells
@@ -34,7 +34,10 @@ def _body(cells: np.ndarray, file: str) -> np.ndarray:
     body = cells[header : with_numbers[-1] + 1]
     if len(body) < 2:
         raise InputError(f"{file} has only one row. {_SHAPE}")
-    return body[:, (body != "").any(axis=0)]
+    body = body[:, (body != "").any(axis=0)]
+    words = [not any(is_number(c) or c == "" for c in column) for column in body[1:].T]
+    names = int(np.argmax(words))  # The first column of words, or else the first of all.
+    return np.column_stack([body[:, names], np.delete(body, names, axis=1)])
 
 
 def _column(cells: pd.Series, mark: str | Cell, file: str) -> pd.Series:

@@ -100,6 +100,7 @@ def test_fuzzed_settings_are_accepted_or_refused(experiment, options):
     "content",
     [
         b"sector,a,b\nfarm,1.5,2000\nmine,-3.25,\n",
+        b"b,a,sector\n2000,1.5,farm\n,-3.25,mine\n",
         "Flows\r\n\r\nsector;a;b\r\nfarm;1,5;2.000,0\r\nmine;-3,25;n.d.\r\nSource: ours".encode(
             "utf-16"
         ),
@@ -109,7 +110,7 @@ def test_input_tables(tmp_path, content):
     (tmp_path / "io.csv").write_bytes(content)
     expected = pd.DataFrame({"a": [1.5, -3.25], "b": [2000, None]}, ["farm", "mine"])
     table = read_input_table("io", tmp_path / "io.csv")
-    pd.testing.assert_frame_equal(table, expected.rename_axis("sector"))
+    pd.testing.assert_frame_equal(table, expected.rename_axis("sector"), check_like=True)
 
 
 @pytest.mark.parametrize(

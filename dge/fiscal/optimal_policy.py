@@ -1,0 +1,279 @@
+"""The mix and timing of instruments that reaches a debt target with the highest welfare."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dge.fiscal import policy_kernels
+from dge.fiscal.catalogue import PARAMETERS, kind_of
+from dge.fiscal.description import LABELS, warnings
+from dge.fiscal.equations import INSTRUMENTS, TAXES
+from dge.fiscal.policy_kernels import PATHS, SCALARS
+from dge.plugin import Outputs, Scenario
+from dge.scenarios import with_settings
+from dge.sensitivity import title_of
+from dge.solution import checked_outputs, provenance_of
+from estimation.errors import (
+    ConvergenceError,
+    InputError,
+    LastroError,
+    require_count,
+    unknown_name,
+)
+from estimation.problem import Progress
+from estimation.records import Result
+from estimation.runtime import quick_jit
+from estimation.sensitivity_optimum import FEASIBLE, Optimum, maximise
+from estimation.sobol import checked_range
+from estimation.workers import run_tasks
+
+PAPERS_FIVE = ("tau_l", "tau_c", "tau_k", "gc", "gi")
+MOST_PHASES = 40
+LONGEST_HORIZON = 2000
+_DEFAULT_REACH = 0.01  # of baseline output
+_SAME_WELFARE = 1e-4
+_CHECKED_AS = {"gc": "gc_y", "gi": "gi_y", "gtr": "gtr_y_data"}
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class OptimalPolicy(Result):
+    """The best consolidation found. Taxes are rates, and spending is over baseline output.
+
+    Attributes
+    ----------
+    zeta
+        The welfare gain, in percent of consumption.
+    zeta_without_cut
+        That of the best policy within the same bounds that leaves debt where it is.
+    single_instrument : dict
+        `zeta` when one instrument does it all, with no bounds; None if it cannot.
+    policy, phases
+        Each instrument's value in each phase, and the year in which each phase begins.
+        The last phase, from the deadline on, lasts.
+    before, bounds : dict
+        Each instrument's value without the consolidation, and its limits.
+    paths, baseline : dict
+        Levels by name, as in a solution.
+    """
+
+    result_type = "sensitivity.policy"
+
+    title: str
+    settings: dict[str, Any]
+    zeta: float
+    zeta_without_cut: float | None
+    single_instrument: dict[str, float | None]
+    phases: tuple[int, ...]
+    policy: dict[str, np.ndarray]
+    before: dict[str, float]
+    bounds: dict[str, tuple[float, float]]
+    paths: dict[str, np.ndarray]
+    baseline: dict[str, float]
+    solver: dict[str, Any]
+
+    def headline(self) -> str:
+        """Give the welfare of the best mix, beside its rivals."""
+        cut, years = self.settings["cut"], self.settings["years"]
+        lines = [
+            f"Best policy to {'cut' if cut >= 0 else 'raise'} debt by {100 * abs(cut):.4g}% in "
+            f"{years} years: {self.title}.",
+            f"Welfare changes by {self.zeta:+.4g}% of consumption, for ever.",
+        ]
+        if singles := {n: z for n, z in self.single_instrument.items() if z is not None}:
+            best = max(singles, key=singles.__getitem__)
+            lines.append(f"The best single instrument, {best}, gives {singles[best]:+.4g}%.")
+        if self.zeta_without_cut is not None and cut:
+            lines.append(
+                f"With debt left where it is, the same bounds allow {self.zeta_without_cut:+.4g}%,"
+                f" so the debt target itself is worth {self.zeta - self.zeta_without_cut:+.3g}."
+            )
+        values = [(v, *self.bounds[name]) for name, path in self.policy.items() for v in path]
+        bound = sum(value in ends for value, *ends in values)
+        lines.append(f"{bound} of the {len(values)} values chosen are on a bound.")
+        return "\n".join(lines)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Give the policy between its bounds, the rivals' welfare, and the paths."""
+        spans = zip(self.phases, self.phases[1:], strict=False)
+        labels = [f"year {a}" if b == a + 1 else f"years {a}-{b - 1}" for a, b in spans]
+        rows = ["before", *labels, f"from year {self.phases[-1]}", "lower bound", "upper bound"]
+        policy = {n: [self.before[n], *path, *self.bounds[n]] for n, path in self.policy.items()}
+        welfare = {"best mix": self.zeta, "best mix, debt unchanged": self.zeta_without_cut}
+        welfare |= {f"{LABELS[name]} alone": z for name, z in self.single_instrument.items()}
+        return {
+            "policy": pd.DataFrame(policy, pd.Index(rows, name="phase")),
+            "welfare": pd.DataFrame({"zeta": welfare}, dtype=float).rename_axis("policy"),
+            "paths": pd.DataFrame(self.paths).rename_axis("t"),
+        }
+
+
+class _Levels(NamedTuple):
+    values: Any
+
+
+def _all_levels(horizon: int, point: Any, settings: Any) -> _Levels:
+    return _Levels(policy_kernels.under_policy(horizon, point, settings))
+
+
+_levels = quick_jit(_all_levels, remember=_Levels, static_argnums=(0,))
+
+
+def _search(horizon: int, basis: np.ndarray, bounds: np.ndarray, job: tuple) -> Optimum:
+    settings, start = job
+    rows = np.arange(SCALARS)
+    return maximise(policy_kernels.under_policy, horizon, settings, rows, basis, bounds, start)
+
+
+def _chosen(instruments: Any) -> dict[str, tuple[float, float] | None]:
+    """Read names, or names with bounds; by default, the paper's five."""
+    instruments = PAPERS_FIVE if instruments is None else instruments
+    instruments = [instruments] if isinstance(instruments, str) else instruments
+    if isinstance(instruments, list | tuple):
+        instruments = dict.fromkeys(map(str, instruments))
+    if not isinstance(instruments, Mapping) or not instruments:
+        raise InputError("instruments takes names, or bounds by name: {'tau_c': (0.15, 0.25)}.")
+    chosen = {}
+    for name, ends in instruments.items():
+        if name not in INSTRUMENTS:
+            raise unknown_name("instrument", name, INSTRUMENTS)
+        chosen[name] = None if ends is None else checked_range(name, ends)
+        for end in chosen[name] or ():
+            PARAMETERS[_CHECKED_AS.get(name, name)].check(name, end)
+    return chosen
+
+
+def _alone(scenario: Scenario, name: str) -> Outputs | None:
+    try:
+        return checked_outputs(with_settings(scenario, {"adjust": name}))
+    except LastroError:
+        return None
+
+
+def _by_transfers(scenario: Scenario) -> tuple[dict[str, Any], dict[str, float]]:
+    """Give the kernel's settings and the baseline, which no choice of instrument changes."""
+    if scenario.model.name != "fiscal" or kind_of(scenario.settings) != "consolidation":
+        raise InputError(
+            "Optimal policy is for the fiscal model's consolidation, as in: "
+            "lastro optimize fiscal consolidation --set cut=0.2"
+        )
+    require_count("horizon, for optimal policy,", scenario.settings["horizon"], 5, LONGEST_HORIZON)
+    shocks = {f"shocks.{name}": 0.0 for name in INSTRUMENTS}
+    at_rest = with_settings(scenario, shocks | {"adjust": "gtr", "cut": 0.0})
+    problem = at_rest.problem()
+    settings = problem.fixed | problem.values | scenario.numeric_settings()
+    return settings, {n: float(v) for n, v in checked_outputs(at_rest).baseline.items()}
+
+
+def _require_optimum(found: Optimum) -> None:
+    if found.converged:
+        return
+    if not np.isfinite(found.miss):
+        raise ConvergenceError(
+            "The model has no solution where the search began. Narrow the bounds."
+        )
+    if found.miss > FEASIBLE:
+        worst = int(np.abs(found.outputs[1:]).argmax())
+        when, gap = ("up to", "after")[worst], 100 * found.outputs[1 + worst]
+        raise ConvergenceError(
+            f"No policy within the bounds reaches the debt target: the nearest leaves a "
+            f"{'surplus' if gap > 0 else 'deficit'} of {abs(gap):.3g}% of output a year {when} "
+            "the deadline. Widen the bounds, add instruments or years, or lower cut."
+        )
+    raise ConvergenceError(
+        f"The search stopped after {int(found.solves):,} solves with welfare still rising "
+        f"(zeta = {found.outputs[0]:.6g}). Use fewer phases, or narrower bounds."
+    )
+
+
+def _before(settings: Mapping[str, Any], base: dict[str, float]) -> tuple[np.ndarray, ...]:
+    """Give each instrument's unit, its value after any shock, and what 1% of output moves it."""
+    labour_share = 1 - settings["alpha_k"] - settings["alpha_g"]
+    tax_bases = {"tau_c": base["c_y"], "tau_l": labour_share, "tau_k": settings["alpha_k"]}
+    units = np.array([1.0 if name in TAXES else base["y"] for name in INSTRUMENTS])
+    per_output = np.array([1 / tax_bases.get(name, 1.0) for name in INSTRUMENTS])
+    shocks = np.array([settings[f"shocks.{name}"] for name in INSTRUMENTS])
+    levels = np.array([base[name] for name in INSTRUMENTS]) / units + shocks * per_output
+    return units, levels, _DEFAULT_REACH * per_output
+
+
+def _default_bounds(name: str, level: float, reach: float, alone: Any) -> tuple[float, float]:
+    """Allow 1% of output either way, and whatever the instrument needs to do it all."""
+    floor = level - reach if name in TAXES or level < 0 else max(level - reach, level / 2)
+    needed = [floor, level + reach, *alone]
+    return float(min(needed)), float(max(needed))
+
+
+def optimal_policy(
+    scenario: Scenario, instruments: Any, phases: int | None, progress: Progress | None = None
+) -> OptimalPolicy:
+    """Choose each instrument's value in each phase, and a lasting one after the deadline."""
+    chosen, s = _chosen(instruments), scenario.settings
+    settings, base = _by_transfers(scenario)
+    horizon, most = s["horizon"], min(s["years"], MOST_PHASES)
+    count = min(most, 10) if phases is None else require_count("phases", phases, 1, most)
+    begins = s["start"] + np.arange(count + 1) * s["years"] // count
+    in_phase = np.searchsorted(begins, np.arange(horizon), "right")[:, None] == range(1, count + 2)
+    units, levels, reaches = _before(s, base)
+    alone = {name: _alone(scenario, name) for name in dict.fromkeys([*PAPERS_FIVE, *chosen])}
+
+    # Every instrument has a value in every phase. One that is not chosen has no room to move.
+    unchanged = np.repeat(levels[:, None], count + 1, axis=1)
+    limits, bounds, starts = np.stack([unchanged, unchanged]), {}, [(-np.inf, unchanged)]
+    for i, name in enumerate(INSTRUMENTS):
+        if name not in chosen:
+            continue
+        own = [] if (single := alone[name]) is None else single.paths[name][begins] / units[i]
+        low, high = bounds[name] = chosen[name] or _default_bounds(name, levels[i], reaches[i], own)
+        limits[:, i] = [[low], [high]]
+        if single is not None and low <= min(own) and max(own) <= high:
+            start = np.where(np.arange(len(levels))[:, None] == i, own, unchanged)
+            starts.append((float(single.scalars["zeta"]), start))
+
+    # No change and the best single instrument are the starts. The first job has no debt target.
+    jobs = [(settings | {"cut": np.float64(0)}, unchanged.ravel()), (settings, unchanged.ravel())]
+    jobs += [(settings, max(starts, key=lambda pair: pair[0])[1].ravel())] * (len(starts) > 1)
+    basis, ends = np.kron(np.diag(units), in_phase), []
+    for arrays in run_tasks(_search, (horizon, basis, limits.reshape(2, -1)), jobs):
+        ends.append(Optimum(*arrays))
+        if progress:
+            progress(len(ends), len(jobs))
+    best = max(ends[1:], key=lambda end: (end.converged, end.outputs[0] * end.converged, -end.miss))
+    _require_optimum(best)
+
+    flat = np.array(_levels(horizon, basis @ best.point, settings).values)
+    paths = dict(zip(PATHS, flat[SCALARS:].reshape(-1, horizon), strict=True))
+    values = dict(zip(INSTRUMENTS, best.point.reshape(unchanged.shape), strict=True))
+    rivals = [end.outputs[0] for end in ends[1:] if end.converged]
+    doubts = warnings(scenario, Outputs._make([base, base, paths, {}, None]))
+    if np.ptp(rivals) > _SAME_WELFARE:
+        doubts.append(
+            f"The two starts ended at different optima, with zeta of {rivals[0]:.4g} and "
+            f"{rivals[1]:.4g}, so there may be a better one still."
+        )
+    return OptimalPolicy(
+        title=title_of(scenario),
+        settings={name: value for name, value in s.items() if name != "adjust"},
+        zeta=float(flat[0]),
+        zeta_without_cut=float(ends[0].outputs[0]) if ends[0].converged else None,
+        single_instrument={
+            n: None if o is None else float(o.scalars["zeta"]) for n, o in alone.items()
+        },
+        phases=tuple(begins.tolist()),
+        policy={name: values[name] for name in bounds},
+        before={
+            n: float(level) for n, level in zip(INSTRUMENTS, levels, strict=True) if n in bounds
+        },
+        bounds=bounds,
+        paths=paths,
+        baseline=base,
+        solver={
+            "converged": True,
+            "solves": int(sum(end.solves for end in ends)),
+            "residual": float(np.abs(flat[1:SCALARS]).max()),
+        },
+        warnings=tuple(doubts),
+        provenance=provenance_of(scenario),
+    )
