@@ -26,7 +26,7 @@ class Episode:
         The highest, (15), during the episode.
     cosmetic_probability : float
         The highest probability, given all the data, that a month was a cosmetic reform:
-        from the peak to the month after the end.
+        from the peak, but at most a year before the end, to the month after the end.
     fiscal_probability, calmer_probability : float or None
         Of a lower deficit state, or a calmer volatility state, than at the peak: smoothed,
         and averaged over the year after the end.
@@ -66,7 +66,8 @@ def find_episodes(
     for start, end in _spells(percent, threshold):
         peak = start + int(percent[start : end + 1].argmax())
         escape = float(readings.escape_probability[start : end + 1].max())
-        cosmetic = float(readings.reform_in_hindsight[peak : end + 2].max())
+        # A reform that high inflation outlasted by over a year cured nothing.
+        cosmetic = float(readings.reform_in_hindsight[max(peak, end - _AFTERMATH) : end + 2].max())
         fiscal, calmer, cure = None, None, "not over"
         if end + QUIET_MONTHS < len(percent):
             fiscal = _moved_down(smoothed.sum(axis=2), peak, end)

@@ -180,3 +180,28 @@ def backtest(
     search = {"starts": starts, "perturbed": perturbed, "extra_starts": extra_starts, "seed": seed}
     options = model.keywords() | search | {"first": first, "refit_every": refit_every}
     output.show(lastro.hyperinflation.backtest(data.read(), **options))
+
+
+@command(app, long=True)
+def panel(
+    data: Data,
+    model: shared.Estimated,
+    output: Output,
+    starts: shared.Starts = 300,
+    perturbed: shared.Perturbed = 200,
+    extra_starts: shared.ExtraStarts = 2000,
+    episode_threshold: shared.EpisodeThreshold = 15.0,
+    seed: Seed = 0,
+) -> None:
+    """Fit every series of a folder or a table, and compare them.
+
+    DATA is a folder of files, or one file of many series; --country takes a list, with
+    commas. A series that cannot be fitted is reported, and does not stop the rest.
+
+    \b
+    Example: lastro hyperinflation panel prices.csv --country Peru,Brazil --from 1980-01
+    """
+    reading = dataclasses.asdict(data)
+    search = {"starts": starts, "perturbed": perturbed, "extra_starts": extra_starts, "seed": seed}
+    options = model.keywords() | search | {"episode_threshold": episode_threshold}
+    output.show(lastro.hyperinflation.panel(reading.pop("source"), **options, **reading))

@@ -15,6 +15,9 @@ States = Annotated[str, typer.Option(metavar="MxV", help="Mean states x volatili
 Starts = Annotated[int, typer.Option(help="Dispersed starts.")]
 Perturbed = Annotated[int, typer.Option(help="Perturbations of the best start.")]
 ExtraStarts = Annotated[int, typer.Option(help="Most starts to add while the best is unconfirmed.")]
+EpisodeThreshold = Annotated[
+    float, typer.Option(help="Percent a month from which inflation is an episode.")
+]
 Edge = Annotated[
     float | None,
     typer.Option(help="Blur of the density's lower edge; 0 is the paper's.  [default: 0.001]"),
@@ -86,9 +89,7 @@ class Given(Parameters):
 class Reading:
     """How the history is read."""
 
-    episode_threshold: Annotated[
-        float, typer.Option(help="Percent a month from which inflation is an episode.")
-    ] = 15.0
+    episode_threshold: EpisodeThreshold = 15.0
     seigniorage: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Years and seigniorage, to rescale the model's to."),

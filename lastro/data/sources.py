@@ -50,6 +50,8 @@ def check_choice(option: str, given: object, choices: tuple[str, ...]) -> str | 
 
 def open_source(source: Source, sheet: str | int | None, date_order: str | None) -> Opened:
     """Find every series in a source, or in the one sheet asked for."""
+    if isinstance(source, Opened):
+        return source
     date_order = check_choice("date order", date_order, DATE_ORDERS)
     if example := example_name(source):
         name, stem = f"example:{example}", "United States" if example == "us" else example.title()

@@ -13,9 +13,10 @@ from hmm_inflation.fitting import Fit
 from hmm_inflation.forecasting import Forecast, Stabilization
 from hmm_inflation.likelihood import log_likelihood
 from hmm_inflation.model import Params, Settings
+from hmm_inflation.panel import Panel
 from hmm_inflation.selection import Selection
 from hmm_inflation.simulation import Simulation
-from lastro.hyperinflation._estimating import backtest, fit, select
+from lastro.hyperinflation._estimating import backtest, fit, panel, select
 from lastro.hyperinflation._explaining import equilibria, filter, forecast, simulate, stabilize
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "Fit",
     "Forecast",
     "History",
+    "Panel",
     "Params",
     "Selection",
     "Settings",
@@ -35,6 +37,7 @@ __all__ = [
     "fit",
     "forecast",
     "log_likelihood",
+    "panel",
     "select",
     "simulate",
     "stabilize",

@@ -10,6 +10,17 @@ from hmm_inflation import tables
 from hmm_inflation.published import COUNTRIES, LAST_MONTH, Country
 
 
+def _download(country: str) -> str:
+    if country == "bolivia":
+        raise lastro.InputError(
+            "No service that lastro knows reaches back to Bolivia's hyperinflation. Give a file."
+        )
+    download = lastro.fetch(country)
+    for warning in download.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    return str(download.path)
+
+
 def paper_sample(country: str, description: str | None) -> tuple[pd.Series, str | None]:
     """Parse a script's arguments: the paper's months of the data, and the output folder."""
     parser = argparse.ArgumentParser(description=description)
@@ -19,7 +30,7 @@ def paper_sample(country: str, description: str | None) -> tuple[pd.Series, str 
     parser.add_argument("--from", dest="start", metavar="YYYY-MM", help="if not the paper's")
     parser.add_argument("--out", metavar="DIR", help="write a report here")
     given = parser.parse_args()
-    source = given.data or lastro.fetch(country).path
+    source = given.data or _download(country)
     reading = {"column": given.column, "kind": given.kind, "end": LAST_MONTH}
     first = COUNTRIES[country].first_month
     try:

@@ -1,4 +1,4 @@
-"""The functions that search for parameters: fit, select and backtest."""
+"""The functions that search for parameters: fit, select, backtest and panel."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -7,10 +7,13 @@ from typing import Any
 from estimation.errors import InputError
 from estimation.problem import SearchOptions
 from hmm_inflation import backtesting, fitting, selection
+from hmm_inflation import panel as panels
 from hmm_inflation.filtering import HistoryOptions
 from hmm_inflation.fitting import Specification
+from hmm_inflation.observations import Observations, checked_observations
 from hmm_inflation.search_space import Floors
 from hmm_inflation.specification import checked_elements, checked_settings, parse_states
+from lastro.data.collection import read_each
 from lastro.hyperinflation._inputs import observations
 from lastro.hyperinflation._seigniorage_file import read_seigniorage
 from lastro.progress import progress_bar
@@ -187,3 +190,51 @@ def backtest(
     series = observations(data, spec.settings.delta, reading)
     with progress_bar("Windows", progress) as advance:
         return backtesting.backtest(series, spec, first, refit_every, search, advance)
+
+
+def panel(
+    data: Any,
+    states: str = "2x2",
+    *,
+    country: str | Sequence[str] | None = None,
+    reset_beliefs: bool = False,
+    learning: str = "constant",
+    fixed: Mapping[str, Any] | None = None,
+    theta: float | None = None,
+    delta: float | None = None,
+    edge: float | None = None,
+    starts: int = 300,
+    perturbed: int = 200,
+    extra_starts: int = 2000,
+    seed: int = 0,
+    episode_threshold: float = 15.0,
+    progress: bool = True,
+    **reading: Any,
+) -> panels.Panel:
+    """Fit many series alike, and compare them. One that fails does not stop the rest.
+
+    Parameters
+    ----------
+    data : folder, path, DataFrame or dict
+        A folder with a file for each series, a table of several, or sources by name.
+    country : list of str, optional
+        Those to take from a table. The other options are those of `fit`.
+    """
+    settings = {"theta": theta, "delta": delta, "edge": edge}
+    spec = specification(states, fixed, reset_beliefs=reset_beliefs, learning=learning, **settings)
+    search = SearchOptions(starts=starts, perturbed=perturbed, extra_starts=extra_starts, seed=seed)
+    options = HistoryOptions(episode_threshold=episode_threshold, seed=seed)
+    countries = [] if country is None else _listed("country", country)
+
+    def checked(series: Any) -> Observations | InputError:
+        try:
+            return checked_observations(series, spec.settings.delta)
+        except InputError as error:
+            return error
+
+    series = {
+        name: found if isinstance(found, InputError) else checked(found)
+        for name, found in read_each(data, countries, reading).items()
+    }
+    with progress_bar("Series", progress) as advance:
+        return panels.panel(series, spec, search, options, advance)

@@ -53,7 +53,7 @@ def test_a_file_saved_again_by_an_editor_opens(tmp_path, encoding):
         ({"format_version": 2}, "Upgrade lastro"),
         ({"format_version": None}, "not a saved lastro result"),
         ({"result_type": "other"}, "holds a 'other', not a test.toy"),
-        ({"values": [1.0]}, "damaged"),
+        ({"values": [1.0, 2.0, 3.0]}, "damaged"),
         ({"values": "text"}, "damaged"),
         ({"names": 3}, "damaged"),
     ],

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
+import lastro
+
 TOY_GROSS = np.array([1.02, 1.03, 1.05, 1.04, 1.10, 1.25, 1.60, 2.40, 1.08, 1.03, 1.00, 1.02])
 TOY = {
     "lam": 0.7,
@@ -75,3 +77,10 @@ def loglik(p, gross, learning, reset):
         filtered = joint / joint.sum()
         before = np.where(reset & (p["lam"] * now >= 1), pi, now)
     return total
+
+
+def simulated_from_rest(params, months, seed):
+    """A path, and its series with pi_0 in front, so that the filter has the true beliefs."""
+    path = lastro.hyperinflation.simulate(params, months=months, burn_in=0, seed=seed)
+    rest = lastro.hyperinflation.equilibria(params).steady_states[-1][0]
+    return path, as_percent(np.append(np.exp(rest), 1 + path.percent / 100))

@@ -61,7 +61,10 @@ def test_a_backtest_uses_only_the_past_and_compiles_once(series):
     options = FEW | {"first": "2008-01", "refit_every": 40}
     found = hyperinflation.backtest(series, "2x1", **options)
     assert [refit.last_month for refit in found.refits] == ["2007-12", "2011-04", "2014-08"]
-    assert found.winner == "hyperinflation model"
+    # The first window never leaves the high state, so the true model loses; later it wins.
+    scores = found.tables()["log_scores"]
+    assert found.winner == scores.mean().idxmax() == autoregression.NAME
+    assert scores[40:].mean().idxmax() == "hyperinflation model"
     assert found.scores.loc[found.winner, "coverage_90"] == pytest.approx(0.9, abs=0.08)
 
     gross = 1 + series.to_numpy() / 100

@@ -48,7 +48,9 @@ def test_policies_do_what_they_say():
         assert median[name][-1] == pytest.approx(rest.sce_fixed_m[0][0], abs=0.015)
     for name in ("cosmetic reform", "credible reform"):
         assert median[name][0] == pytest.approx(rest.steady_states[0][0], abs=0.002)
-    assert median["credible reform"][5] < median["cosmetic reform"][5] < median["no change"][5]
+    # Beliefs that fall raise the demand for money, so inflation undershoots unless they are reset.
+    assert median["cosmetic reform"][5] < rest.steady_states[0][0] - 0.02
+    assert median["credible reform"][5] == pytest.approx(rest.steady_states[0][0], abs=0.01)
 
     cut = hyperinflation.stabilize(series[:30], params, **options)
     assert cut.tables()["paths"].equals(found.tables()["paths"])

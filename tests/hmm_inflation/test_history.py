@@ -4,7 +4,13 @@ import pytest
 
 import lastro
 from lastro import hyperinflation
-from tests.hmm_inflation.reference import TOY, TOY_GROSS, as_percent, paper_sample
+from tests.hmm_inflation.reference import (
+    TOY,
+    TOY_GROSS,
+    as_percent,
+    paper_sample,
+    simulated_from_rest,
+)
 
 STORMY = TOY | {"gain": 0.15, "sigma_d": [1.5, 0.4], "sigma_pi": 0.15, "reset_beliefs": True}
 
@@ -12,9 +18,10 @@ STORMY = TOY | {"gain": 0.15, "sigma_d": [1.5, 0.4], "sigma_pi": 0.15, "reset_be
 @pytest.fixture(scope="module", params=["constant", "weighted"])
 def long_run(request):
     gains = {} if request.param == "constant" else {"gain": [0.3, 0.1], "learning": "weighted"}
-    path = hyperinflation.simulate(STORMY | gains, months=12_000, seed=5)
-    history = hyperinflation.filter(path.frame["percent"], path, kind="percent", edge=0)
-    return path.frame[1:], history
+    path, series = simulated_from_rest(STORMY | gains | {"edge": 0}, months=12_000, seed=5)
+    return path.frame.reset_index(), hyperinflation.filter(
+        series, path, kind="percent", edge=0, trust=True
+    )
 
 
 def assert_calibrated(happened, probability):
@@ -46,7 +53,7 @@ def test_smoothing_knows_the_hidden_states_better_than_filtering(long_run):
     )
     assert smoothed < 0.9 * filtered
     assert history.smoothed.mean(axis=0) == pytest.approx(happened.mean(axis=0), abs=0.02)
-    assert not history.warnings
+    assert not [warning for warning in history.warnings if "read as given" not in warning]
 
 
 def test_beliefs_follow_the_learning_rule_and_reset():

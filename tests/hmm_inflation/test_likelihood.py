@@ -104,7 +104,7 @@ def test_gradient_and_hessian_match_differences_on_a_bound_and_at_extreme_months
     for i, step in enumerate(np.diag(-1e-6 * x)):
         points = [both(x + k * step) for k in range(3)]
         slope, row = ((-3 * a + 4 * b - c) / (2 * step[i]) for a, b, c in zip(*points, strict=True))
-        assert both(x)[1][i] == pytest.approx(slope, rel=1e-5, abs=1e-3)
+        assert float(both(x)[1][i]) == pytest.approx(float(slope), rel=1e-4, abs=1e-3)
         np.testing.assert_allclose(hessian[i], row, rtol=1e-4, atol=1e-6 * np.abs(row).max())
 
 

@@ -120,9 +120,9 @@ def test_bad_parameters_exit_2_with_one_message(cli, params, message):
 
 
 def test_a_likelihood_of_spikes_exits_3(cli, shared):
-    sample = [shared("data/cpi_peru.csv"), "--from", "1957-02", "--to", "2005-04"]
+    sample = [shared("data/cpi_argentina.csv"), "--from", "1957-02", "--to", "2005-04"]
     search = ["--starts", "100", "--perturbed", "40", "--extra-starts", "0"]
-    run = cli("hyperinflation", "fit", *sample, "--states", "3x2", "--edge", "0", *search)
+    run = cli("hyperinflation", "fit", *sample, "--states", "2x3", "--edge", "0", *search)
     assert run.code == 3
     assert re.search("did not converge.*mostly in .*use a larger edge", run.err)
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lastro.reports.hyperinflation import comparisons, history, outlooks
+from lastro.reports.hyperinflation import comparisons, history, outlooks, panel
 from lastro.reports.page import Page
 
 _PAGES: dict[str, Any] = {
@@ -13,6 +13,7 @@ _PAGES: dict[str, Any] = {
     "forecast": outlooks.forecast_page,
     "stabilize": outlooks.stabilization_page,
     "select": comparisons.selection_page,
+    "panel": panel.page,
     "backtest": comparisons.backtest_page,
 }
 
