@@ -41,7 +41,7 @@ class BootstrapOptions:
     """How many series to simulate, the starts of each refit, and the intervals' percent."""
 
     replicates: int = 500
-    refit_starts: int = 4
+    refit_starts: int = 2
     level: float = 90.0
     seed: int = 0
 
@@ -49,7 +49,7 @@ class BootstrapOptions:
         checked = {
             "replicates": require_count("replicates", self.replicates, 20, MOST_REPLICATES),
             "refit_starts": require_count("refit_starts", self.refit_starts, 1, 1000),
-            "level": require_number("level, in percent,", self.level, 50, 99.9, "[]"),
+            "level": require_number("level (in percent)", self.level, 50, 99.9, "[]"),
             "seed": require_count("seed", self.seed, 0, 2**63 - 1),
         }
         vars(self).update(checked)
@@ -74,7 +74,6 @@ class Intervals(NamedTuple):
     lower: np.ndarray
     upper: np.ndarray
     share_on_bound: np.ndarray
-    inverted: np.ndarray  # the estimate is on a bound, and the interval inverts a test
 
 
 def _flat(space: Space, params: Mapping[str, Any]) -> np.ndarray:
@@ -231,4 +230,4 @@ def bootstrap(
         lower[element], upper[element] = min(reach), max(reach)
     shares = np.zeros(len(lower))
     shares[free] = (_from_bound(found.x) < _ON_BOUND).mean(axis=0)
-    return Intervals(found.values, lower, upper, shares, on_bound)
+    return Intervals(found.values, lower, upper, shares)

@@ -13,7 +13,7 @@ from estimation.errors import InputError
 
 # Lists the files of the result in the folder, so that the next result can clear them.
 _MANIFEST = ".lastro-files.json"
-_OUR_NAMES = re.compile(r"report\.html|result\.\w+|(figures|tables)/[\w.-]+")
+_OUR_NAMES = re.compile(r"report\.html|result\.\w+|posterior\.nc|(figures|tables)/[\w.-]+")
 _RESULT_MARK = b'"format_version"'
 
 

@@ -1,7 +1,7 @@
 """What a report holds, apart from how it is written. All text is plain, never markup."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -38,13 +38,17 @@ class Section:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Page:
-    """A report. The result's warnings and provenance are added when it is written."""
+    """A report. The result's warnings and provenance are added when it is written.
+
+    `files` go beside the page; each is made only when the report is written.
+    """
 
     title: str
     subtitle: str
     findings: Sequence[str]
     sections: Sequence[Section]
     more_warnings: Sequence[str] = ()
+    files: Mapping[str, Callable[[], bytes]] = dataclasses.field(default_factory=dict)
 
     @property
     def charts(self) -> list[Chart]:

@@ -74,6 +74,7 @@ def write_report(result: Result, folder: str | os.PathLike[str]) -> Path:
     frames = {table.name: table.frame for table in page.tables} | result.tables()
     files |= {f"tables/{name}.csv": to_csv(frame) for name, frame in frames.items()}
     files |= {f"tables/{table.name}.tex": to_latex(table.frame) for table in page.tables}
+    files |= {name: make() for name, make in page.files.items()}
     files["report.html"] = _html(page, result, files)
     files["result.json"] = result.to_json().encode()
     replace_contents(Path(folder), files)

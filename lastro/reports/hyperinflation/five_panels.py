@@ -1,5 +1,7 @@
 """The paper's figure for a country, and the check on its predictions."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -75,8 +77,22 @@ def _inflation(axes: Axes, history: History, x: np.ndarray) -> None:
     drawing.label_percent(axes.yaxis)
 
 
-def five_panels(history: History) -> Figure:
-    """Draw mean dynamics, beliefs, seigniorage, probabilities, and predicted inflation."""
+def _posterior_bands(beliefs: Axes, chances: Axes, months: dict, x: np.ndarray) -> None:
+    def shade(axes: Axes, ends: Any, color: str) -> None:
+        axes.fill_between(x, *ends, color=color, alpha=0.25, linewidth=0)
+
+    ends = {name: np.array([band["5%"], band["95%"]]) for name, band in months.items()}
+    shade(beliefs, logs(ends["belief"]), INK)
+    shade(chances, 1 - ends["high_deficit_probability"], GREEN)
+    shade(chances, ends["escape_probability"], RED)
+    shade(chances, ends["reform_probability"], PURPLE)
+
+
+def five_panels(history: History, posterior: dict | None = None) -> Figure:
+    """Draw mean dynamics, beliefs, seigniorage, probabilities, and predicted inflation.
+
+    `posterior` holds percentiles of the monthly series, as `Bands.months` does.
+    """
     figure = new_figure(9.4)
     grid = figure.subplots(4, 2, width_ratios=[1, 4], height_ratios=[1.35, 0.9, 0.9, 1.2])
     x = drawing.years(history.months)
@@ -94,6 +110,8 @@ def five_panels(history: History) -> Figure:
     _seigniorage(grid[1, 1], history)
     _probabilities(grid[2, 1], history, x)
     _inflation(grid[3, 1], history, x)
+    if posterior:
+        _posterior_bands(beliefs, grid[2, 1], posterior, x)
     for beside, axes in grid[1:]:
         _side_legend(axes, beside)
     for axes in grid[:, 1]:

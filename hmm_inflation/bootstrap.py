@@ -1,0 +1,166 @@
+"""Bootstrap intervals for a fit of the hyperinflation model."""
+
+import dataclasses
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from estimation import bootstrap as resampler
+from estimation.inference import FIXED, LOWER_BOUND, NOT_IDENTIFIED, UPPER_BOUND
+from estimation.problem import Progress
+from estimation.records import Provenance
+from hmm_inflation import tables
+from hmm_inflation.filtering import ModelResult
+from hmm_inflation.fitting import Errors, Fit
+from hmm_inflation.refitting import problem_of
+from hmm_inflation.resampling import simulator
+
+PERCENTILE, INVERTED = "percentile", "inverted test"
+
+_FEWEST_IN_A_TAIL = 5
+_MOST_FAILURES = 0.02  # as a share of the refits
+_LARGE_BIAS = 1.0  # in standard errors
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Bootstrap(ModelResult):
+    """How the estimates `params` vary over series simulated from them.
+
+    The dictionaries have the shape of `params`, with None where there is no number.
+
+    Attributes
+    ----------
+    lower, upper : dict
+        The interval of probability `level`, in percent.
+    method : dict
+        "percentile"; "inverted test" for an estimate on a bound; or why there is no
+        interval: "fixed" or "not identified".
+    standard_errors, bias, share_on_bound : dict
+        The refits' standard deviation, their mean less the estimate, and the share of them
+        that ended on a bound.
+    refits : ndarray
+        A row for each refit that converged, and a column for each element of `params`.
+    failed : int
+        Refits that did not converge, and are left out.
+    """
+
+    result_type: ClassVar[str] = "hyperinflation.bootstrap"
+
+    level: float
+    lower: Errors
+    upper: Errors
+    method: dict[str, str | list[str]]
+    standard_errors: Errors
+    bias: Errors
+    share_on_bound: Errors
+    failed: int
+    options: resampler.BootstrapOptions
+    refits: np.ndarray
+    fit: Fit
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """A row for each parameter: its interval, and the Hessian's error to compare."""
+        return tables.parameter_table(
+            estimate=self.params,
+            lower=self.lower,
+            upper=self.upper,
+            bias=self.bias,
+            std_error=self.standard_errors,
+            hessian_std_error=self.fit.standard_errors,
+            share_on_bound=self.share_on_bound,
+            method=self.method,
+        )
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """The refits, with a column for each element of the parameters."""
+        rows = pd.RangeIndex(len(self.refits), name="refit")
+        return pd.DataFrame(self.refits, rows, list(tables.by_element(self.params)))
+
+    def headline(self) -> str:
+        """Name the data and the model, and count the refits."""
+        failed = f" ({self.failed:,} more did not converge)" if self.failed else ""
+        return (
+            f"{self.fit.data.title}: parametric bootstrap ({self.specification})\n"
+            f"{self.level:g}% intervals from refits to {len(self.refits):,} simulated "
+            f"series{failed}."
+        )
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Give the intervals, and the refits."""
+        return {"bootstrap": self.estimates, "refits": self.frame}
+
+    def _summary_tables(self) -> list[pd.DataFrame]:
+        return [self.estimates.drop(columns=["hessian_std_error", "share_on_bound"])]
+
+
+def _warnings(table: pd.DataFrame, options: resampler.BootstrapOptions, failed: int) -> list[str]:
+    def listed(rows: pd.Series) -> str:
+        return ", ".join(table.index[rows])
+
+    warnings = []
+    if failed > _MOST_FAILURES * options.replicates:
+        warnings.append(
+            f"{failed:,} of {options.replicates:,} refits did not converge and are left out, "
+            "which may narrow the intervals. Use more starts for each refit."
+        )
+    if options.tail * (options.replicates + 1) < _FEWEST_IN_A_TAIL - 1e-9:
+        warnings.append(
+            f"{options.replicates:,} replicates are few for {options.level:g}% intervals, so "
+            f"their ends are rough. Use at least {_FEWEST_IN_A_TAIL / options.tail:,.0f}."
+        )
+    if names := listed(table["method"] == NOT_IDENTIFIED):
+        warnings.append(
+            f"No interval for {names}: the data do not identify it, so refits would only return "
+            "their starting value. A posterior shows what the prior says."
+        )
+    off_centre = (table["lower"] > table["estimate"]) | (table["upper"] < table["estimate"])
+    biased = off_centre | (table["bias"].abs() > _LARGE_BIAS * table["std_error"])
+    if names := listed(biased & (table["method"] == PERCENTILE)):
+        warnings.append(
+            f"The refits of {names} are centred far from the estimate. Such an estimate is "
+            "biased, and its interval more so: do not rely on it."
+        )
+    return warnings
+
+
+def bootstrap(
+    fit: Fit, options: resampler.BootstrapOptions, progress: Progress | None = None
+) -> Bootstrap:
+    """Simulate series from a fit, as long as its data and from the same pi_0, and refit them."""
+    problem = problem_of(fit)
+    status = np.array(list(tables.by_element(fit.status).values()))
+    on_bound = np.isin(status, (LOWER_BOUND, UPPER_BOUND))
+    source = simulator(fit.smoothed.sum(axis=0).reshape(fit.model.states))
+    found = resampler.bootstrap(problem, source, fit.params, on_bound, options, progress)
+
+    known = ~np.isin(status, (FIXED, NOT_IDENTIFIED))
+    estimate = np.hstack(list(fit.params.values()))
+    columns = {
+        "lower": found.lower,
+        "upper": found.upper,
+        "standard_errors": np.where(on_bound, None, found.values.std(axis=0, ddof=1)),
+        "bias": np.where(on_bound, None, found.values.mean(axis=0) - estimate),
+        "share_on_bound": found.share_on_bound,
+    }
+    nest = problem.space.nest
+    nested: dict[str, Any] = {
+        n: nest(np.where(known, c, None).tolist()) for n, c in columns.items()
+    }
+    method = np.where(known, np.where(on_bound, INVERTED, PERCENTILE), status)
+    result = Bootstrap(
+        **nested,
+        params=fit.params,
+        settings=fit.settings,
+        level=options.level,
+        method=nest(method.tolist()),
+        failed=options.replicates - len(found.values),
+        options=options,
+        refits=found.values,
+        fit=fit,
+        provenance=Provenance.of(fit.data.series, options.seed),
+    )
+    warnings = _warnings(result.estimates, options, result.failed)
+    return dataclasses.replace(result, warnings=(*warnings, *fit.data.notes))

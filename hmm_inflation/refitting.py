@@ -1,0 +1,20 @@
+"""Pose again the problem that a fit solved."""
+
+from estimation.inference import FIXED
+from estimation.problem import Problem
+from hmm_inflation.fitting import Fit, Specification, estimation_problem
+from hmm_inflation.observations import checked_observations
+from hmm_inflation.specification import checked_model
+from hmm_inflation.tables import by_element
+
+
+def problem_of(fit: Fit) -> Problem:
+    """Rebuild a fit's problem, checking it again because a saved file may have been edited."""
+    model = checked_model(fit.params | vars(fit.settings))
+    data = checked_observations(fit.data.series, model.settings.delta)
+    status = by_element(fit.status)
+    fixed = {name: v for name, v in by_element(model.params).items() if status.get(name) == FIXED}
+    spec = Specification(
+        states=model.states, settings=model.settings, floors=fit.floors, fixed=fixed
+    )
+    return estimation_problem(data.gross, spec)

@@ -1,0 +1,152 @@
+"""The ``posterior`` and ``bootstrap`` commands, which join their models' groups."""
+
+import dataclasses
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import lastro
+from estimation.errors import ConvergenceError, InputError
+from lastro.cli import bvar, hyperinflation
+from lastro.cli import hyperinflation_options as shared
+from lastro.cli.data_options import Data, TableData
+from lastro.cli.options import Seed, command
+from lastro.cli.output import Output
+
+if TYPE_CHECKING:
+    from estimation.posterior import Posterior
+
+Level = Annotated[float, typer.Option(metavar="PERCENT", help="Probability of the intervals.")]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Sampler:
+    """The priors, and how long to sample."""
+
+    priors: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--prior",
+            metavar="'NAME=FAMILY(A,B)'",
+            help="Change a prior: beta(a,b), gamma(shape,scale), inverse_gamma(shape,scale), "
+            "lognormal(median,sd_of_log), normal(mean,sd) or uniform(lower,upper). May repeat.",
+        ),
+    ] = None
+    chains: Annotated[int, typer.Option(help="Chains.")] = 4
+    draws: Annotated[int, typer.Option(help="Draws kept in each chain.")] = 1000
+    warmup: Annotated[int, typer.Option(help="Draws that first tune each chain.")] = 500
+    extra_draws: Annotated[
+        int, typer.Option(help="Most draws to add to each chain while they have not mixed.")
+    ] = 3000
+    target_accept: Annotated[
+        float, typer.Option(help="Acceptance rate to tune for; raise it against divergences.")
+    ] = 0.8
+    level: Level = 90.0
+
+    def keywords(self) -> dict[str, Any]:
+        """Give the options as the Python functions take them."""
+        priors: dict[str, str] = {}
+        for text in self.priors or []:
+            name, _, prior = (part.strip() for part in text.partition("="))
+            if not (name and prior):
+                raise InputError(f"--prior takes 'NAME=FAMILY(A,B)', not '{text[:60]}'.")
+            if name in priors:
+                raise InputError(f"--prior gives {name} twice.")
+            priors[name] = prior
+        return vars(self) | {"priors": priors}
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Search:
+    """The search for the fit that comes first."""
+
+    starts: shared.Starts = 300
+    perturbed: shared.Perturbed = 200
+    extra_starts: shared.ExtraStarts = 2000
+
+
+def _to_fit(data: Data, *options: Any) -> dict[str, Any]:
+    """Give the series and how to fit it, or the saved fit that DATA names."""
+    model, search, reading = options
+    if not bvar._is_saved_result(Path(data.source)):
+        return {"data": data.read()} | model.keywords() | vars(search) | vars(reading)
+    untouched = shared.Estimated(), Search(), shared.Reading(seed=reading.seed)
+    if options != untouched or data != Data(source=data.source):
+        raise InputError(
+            f"{data.source} is a saved fit, so its data and model are settled. Drop the options "
+            "that change them, or give the data file instead."
+        )
+    return {"data": lastro.hyperinflation.Fit.load(data.source), "seed": reading.seed}
+
+
+def _show_posterior(result: "Posterior", output: Output) -> None:
+    """Unmixed chains are a failure, but their traces are what a user then needs to see."""
+    output.show(result)
+    if not result.mixed:
+        raise ConvergenceError(result.warnings[0])
+
+
+def posterior(
+    data: Data,
+    model: shared.Estimated,
+    sampler: Sampler,
+    search: Search,
+    reading: shared.Reading,
+    output: Output,
+) -> None:
+    """Sample the posterior, and put bands on the history.
+
+    DATA may be the folder of a fit. --out also writes posterior.nc, for ArviZ. Chains that
+    have not mixed are shown, and the exit code is 3.
+
+    \b
+    Example: lastro hyperinflation posterior example:peru --prior 'lam=beta(6,4)' --out bayes
+    """
+    options = sampler.keywords() | _to_fit(data, model, search, reading)
+    _show_posterior(lastro.hyperinflation.posterior(**options), output)
+
+
+def bootstrap(
+    data: Data,
+    model: shared.Estimated,
+    *,
+    replicates: Annotated[int, typer.Option(help="Series to simulate and refit.")] = 500,
+    refit_starts: Annotated[int, typer.Option(help="Starts of each refit.")] = 2,
+    level: Level = 90.0,
+    search: Search,
+    reading: shared.Reading,
+    output: Output,
+) -> None:
+    """Give intervals by refitting simulated series, even for estimates on a bound.
+
+    DATA may be the folder of a fit.
+
+    \b
+    Example: lastro hyperinflation bootstrap example:peru --out intervals
+    """
+    options = {"replicates": replicates, "refit_starts": refit_starts, "level": level}
+    output.show(lastro.hyperinflation.bootstrap(**options, **_to_fit(data, model, search, reading)))
+
+
+def var_posterior(
+    data: TableData, model: bvar.Model, sampler: Sampler, output: Output, seed: Seed = 0
+) -> None:
+    """Sample the hyperparameters, and forecast with bands that allow for them.
+
+    DATA may be the folder of a fit. --out also writes posterior.nc, for ArviZ. Chains that
+    have not mixed are shown, and the exit code is 3.
+
+    \b
+    Example:
+      lastro bvar posterior example:us --lags 2 --prior 'tightness=gamma(4,0.05)' --out bayes
+    """
+    options = sampler.keywords()
+    _show_posterior(lastro.bvar.posterior(model.fit(data, seed), seed=seed, **options), output)
+
+
+def register() -> None:
+    """Add the commands to ``lastro hyperinflation`` and ``lastro bvar``."""
+    command(hyperinflation.app, long=True)(posterior)
+    command(hyperinflation.app, long=True)(bootstrap)
+    command(bvar.app, "posterior", long=True)(var_posterior)

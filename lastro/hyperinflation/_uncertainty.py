@@ -1,0 +1,109 @@
+"""How sure the estimates are: the posterior and the bootstrap."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from estimation.bootstrap import BootstrapOptions
+from estimation.errors import InputError
+from estimation.sampling import SamplerOptions
+from hmm_inflation import bootstrap as resampled
+from hmm_inflation import posterior as sampled
+from hmm_inflation.fitting import Fit
+from lastro.hyperinflation._estimating import fit, specification
+from lastro.progress import progress_bar
+
+_SETTINGS = ("reset_beliefs", "learning", "theta", "delta", "edge")
+
+
+def _fitted(
+    data: Any, states: str | None, seed: int, progress: bool, fitting: dict[str, Any]
+) -> Fit:
+    if not isinstance(data, Fit):
+        return fit(data, states or "2x2", seed=seed, progress=progress, **fitting)
+    if given := ["states"] * (states is not None) + list(fitting):
+        raise InputError(
+            f"A fit's data and model are settled, so it takes no {given[0]}. Drop that, or give "
+            "the data instead."
+        )
+    return data
+
+
+def posterior(
+    data: Any,
+    states: str | None = None,
+    *,
+    priors: Mapping[str, str] | None = None,
+    chains: int = 4,
+    draws: int = 1000,
+    warmup: int = 500,
+    extra_draws: int = 3000,
+    target_accept: float = 0.8,
+    level: float = 90.0,
+    seed: int = 0,
+    progress: bool = True,
+    **fitting: Any,
+) -> sampled.Posterior:
+    """Sample the posterior with NUTS, starting from the optima of a fit.
+
+    Check the result's `mixed` before using it: chains that have not mixed are returned, with
+    a warning, so that their traces can be examined.
+
+    Parameters
+    ----------
+    data : Fit, Series, path or "example:NAME"
+        A fit, or data to fit first. `states` and `fitting` are then the options of `fit`.
+    priors : dict, optional
+        Changes to the default priors: ``{"lam": "beta(6, 4)", "deficit[0]": "uniform(0, 0.1)"}``.
+    chains, draws, warmup : int
+        The number of chains, and for each the draws kept and those spent on tuning.
+    extra_draws : int
+        The most that each chain adds until every R-hat is under 1.01 and every effective
+        sample size over 400.
+    target_accept : float
+        Raise it for shorter steps, if trajectories diverge.
+    level : float
+        Probability of the intervals, in percent.
+    """
+    lengths = {"chains": chains, "draws": draws, "warmup": warmup, "extra_draws": extra_draws}
+    options = SamplerOptions(**lengths, target_accept=target_accept, level=level, seed=seed)
+    if not isinstance(data, Fit):
+        settings = {name: fitting.get(name) for name in _SETTINGS}
+        spec = specification(states or "2x2", fitting.get("fixed"), **settings)
+        sampled.checked_priors(spec, priors)
+    found = _fitted(data, states, seed, progress, fitting)
+    with progress_bar("Draws", progress) as advance:
+        return sampled.posterior(found, priors, options, advance)
+
+
+def bootstrap(
+    data: Any,
+    states: str | None = None,
+    *,
+    replicates: int = 500,
+    refit_starts: int = 2,
+    level: float = 90.0,
+    seed: int = 0,
+    progress: bool = True,
+    **fitting: Any,
+) -> resampled.Bootstrap:
+    """Give intervals from refits to series that are simulated from a fit.
+
+    An estimate on a bound, which has no standard error, gets an interval too.
+
+    Parameters
+    ----------
+    data : Fit, Series, path or "example:NAME"
+        A fit, or data to fit first. `states` and `fitting` are then the options of `fit`.
+    replicates : int
+        Series to simulate.
+    refit_starts : int
+        Starts of each refit: the estimates, and points scattered around them.
+    level : float
+        Probability of the intervals, in percent.
+    """
+    options = BootstrapOptions(
+        replicates=replicates, refit_starts=refit_starts, level=level, seed=seed
+    )
+    found = _fitted(data, states, seed, progress, fitting)
+    with progress_bar("Refits", progress) as advance:
+        return resampled.bootstrap(found, options, advance)
