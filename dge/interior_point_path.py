@@ -75,17 +75,17 @@ def newton_system(
     programme: Programme, slopes: Slopes, x: Array, z: Array, softness: Array
 ) -> tuple[Solver, Array]:
     """Prepare to solve ``H dx - J' dz = a`` and ``J dx + softness dz = b``, damped."""
-    count, periods, unit = x.size, programme.stages.shape[0], programme.size / programme.price
-    softness += _DAMPING * unit
+    count, periods, size, price = x.size, programme.stages.shape[0], programme.size, programme.price
+    softness += _DAMPING * size / (price + jnp.abs(z))
     at_bound = 1 / softness[:count]
     solve_rows, curved = factorise(
         programme.stages,
         slopes,
         x,
         z[count:].reshape(periods, -1),
-        at_bound + _DAMPING / unit[:count],
+        at_bound + _DAMPING * price[:count] / (size[:count] + jnp.abs(x)),
         softness[count:].reshape(periods, -1),
-        programme.size[:count],
+        size[:count],
     )
 
     def solve(a: Array, b: Array) -> tuple[Array, Array]:

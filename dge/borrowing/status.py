@@ -100,6 +100,6 @@ class Status:
         )
         if first == len(SUSPECTS):
             return f"{text} Other constraints fail too: easing this one alone is not enough."
-        if alternatives := [SUSPECTS[group] for group in others if group < len(SUSPECTS)]:
+        if alternatives := [SUSPECTS[group] for group in others if group < SUSPECTS.index("goods")]:
             text += f" Easing one of these instead would also do: {', '.join(alternatives)}."
         return text

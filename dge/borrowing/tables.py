@@ -182,13 +182,13 @@ def _trade(sheet: _Sheet, sectors: list[str]) -> np.ndarray:
     return np.array([TRADE.index(kind) for kind in kinds])
 
 
-def _coefficients(sheet: _Sheet, sectors: list[str]) -> dict[str, np.ndarray]:
+def _coefficients(sheet: _Sheet, sectors: list[str], imported: bool) -> dict[str, np.ndarray]:
     if strays := [row for row in sheet.rows if row not in (*sectors, IMPORTED)]:
         raise InputError(
             f"{sheet.name} has the row {_some(strays)}, which is not a sector of the input_output "
             "table. Supply both tables, with the same names for the sectors."
         )
-    goods = [*sectors, IMPORTED] if IMPORTED in sheet.rows else sectors
+    goods = [*sectors, IMPORTED] if imported or IMPORTED in sheet.rows else sectors
     demand = sheet.numbers(goods, _BY_GOOD, blank=None)
     sheet.check(goods, _BY_GOOD, (demand >= 0) & (demand <= 100), "from 0 to 100")
     if not demand[:, 0].any():
@@ -214,7 +214,8 @@ def _checked(given: Mapping[str, pd.DataFrame], tolerance: float) -> Tables:
         for name in ("input_output", "sectors")
     )
     sectors = _sectors(io)
-    arrays = _input_output(io, sectors, tolerance) | _coefficients(by_sector, sectors)
+    arrays = _input_output(io, sectors, tolerance)
+    arrays |= _coefficients(by_sector, sectors, imported=arrays["consumption"][-1] > 0)
     return Tables(tuple(sectors), BaseYear(**arrays))
 
 
