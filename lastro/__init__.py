@@ -17,9 +17,11 @@ _EXPORTS = {
     "figures": "lastro.reports.publish:figures",
     "hyperinflation": "lastro.hyperinflation",
     "load": "lastro.saved:load",
+    "optimize": "lastro._sensitivity:optimize",
     "read": "lastro.data:read",
     "read_table": "lastro.data:read_table",
     "running": "lastro._running:running",
+    "sensitivity": "lastro._sensitivity:sensitivity",
     "solve": "lastro.dge:solve",
     "write_report": "lastro.reports.publish:write_report",
 }

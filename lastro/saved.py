@@ -11,6 +11,7 @@ _FAMILIES = {
     "data": "lastro.data.result",
     "dge": "lastro.dge",
     "hyperinflation": "lastro.hyperinflation",
+    "sensitivity": "lastro._sensitivity.results",
 }
 
 

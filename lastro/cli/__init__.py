@@ -9,7 +9,7 @@ import typer
 
 import lastro
 from estimation.errors import ConvergenceError, InputError
-from lastro.cli import bvar, data, hyperinflation, solve
+from lastro.cli import bvar, data, hyperinflation, sensitivity, solve, uncertainty
 from lastro.cli.options import command, command_group
 
 app = command_group("The economics of high inflation and public debt. Start with: lastro demo")
@@ -18,6 +18,8 @@ app.add_typer(hyperinflation.app, name="hyperinflation")
 app.add_typer(data.app, name="data")
 app.add_typer(bvar.app, name="bvar")
 solve.register(app)
+sensitivity.register(app)
+uncertainty.register()
 
 
 def _show_version(wanted: bool) -> None:
