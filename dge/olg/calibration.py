@@ -30,7 +30,7 @@ TARGETS = (
     "low_wage_share",
     "wage_premium",
 )
-_HALVINGS = 60
+_HALVINGS = 34
 _TOLERANCE = 1e-10
 
 
@@ -43,7 +43,7 @@ class Calibration(NamedTuple):
 
 class _Plan(NamedTuple):
     c_last: Array
-    money: Array  # Stages 1 to G-1, as is the next.
+    spent: Array  # Out of income, at stages 1 to G-1. The rest of it buys money.
     withdrawn: Array
 
 
@@ -87,7 +87,7 @@ def _plan(stages: int, tilt: Array, y: Array, p: Values, xp: Any = jnp) -> _Plan
 
     # The impatient would draw first and save later, but they cannot borrow.
     withdrawn = xp.where(tilt > 0, xp.maximum(floor * c_last - y, 0.0), 0.0)
-    return _Plan(c_last, xp.maximum(y - ceiling * c_last, 0.0), withdrawn)
+    return _Plan(c_last, xp.minimum(y, ceiling * c_last), withdrawn)
 
 
 def _gaps(stages: int, tilt: Any, savings0: Any, p: Values, xp: Any = jnp) -> tuple[Array, Array]:
@@ -96,7 +96,7 @@ def _gaps(stages: int, tilt: Any, savings0: Any, p: Values, xp: Any = jnp) -> tu
     plan = _plan(stages, tilt, y, p, xp)
     to_go = np.arange(stages - 1, 0, -1)
     # Money bought at one stage is worth this much, at that stage, as a deposit at the next.
-    deposited = plan.money / ((1 + p.inflation0) * (1 + p.r0))
+    deposited = (y - plan.spent) / ((1 + p.inflation0) * (1 + p.r0))
     interest = xp.expm1(to_go * xp.log1p(p.r0))
     unspent = y_last + xp.sum((deposited - plan.withdrawn) * (1 + interest)) - plan.c_last
     savings = xp.sum((deposited - plan.withdrawn) * interest / p.r0 - deposited)
@@ -104,14 +104,18 @@ def _gaps(stages: int, tilt: Any, savings0: Any, p: Values, xp: Any = jnp) -> tu
 
 
 def _bisect(falling: Callable[[Array], Array], low: Any, high: Any) -> Array:
-    def halve(_: Array, ends: tuple[Array, Array]) -> tuple[Array, Array]:
-        middle = (ends[0] + ends[1]) / 2
-        above = falling(middle) > 0
-        return jnp.where(above, middle, ends[0]), jnp.where(above, ends[1], middle)
+    """Halve the bracket until the function is as good as straight in it, then interpolate."""
 
-    return lax.fori_loop(0, _HALVINGS, halve, (jnp.asarray(low, float), jnp.asarray(high, float)))[
-        0
-    ]
+    def halve(_: Array, ends: tuple[Array, ...]) -> tuple[Array, ...]:
+        low, at_low, high, at_high = ends
+        middle = (low + high) / 2
+        value = falling(middle)
+        moves = zip((middle, value, high, at_high), (low, at_low, middle, value), strict=True)
+        return tuple(jnp.where(value > 0, up, down) for up, down in moves)
+
+    ends = tuple(jnp.asarray(number, float) for number in (low, 1, high, -1))
+    low, at_low, high, at_high = lax.fori_loop(0, _HALVINGS, halve, ends)
+    return low + (high - low) * at_low / (at_low - at_high)
 
 
 def _widest_tilt(stages: int) -> float:
@@ -140,8 +144,8 @@ def _search(stages: int, parameters: Named) -> Array:
 def _by_stage(stages: int, tilt: Array, savings0: Array, p: Values) -> Named:
     """Spell the plan out in the unknowns of the transition."""
     y, _ = _incomes(stages, savings0, p)
-    c_last, m, withdrawn = _plan(stages, tilt, y, p)
-    c = jnp.append(y - m + withdrawn, c_last)
+    c_last, spent, withdrawn = _plan(stages, tilt, y, p)
+    c, m = jnp.append(spent + withdrawn, c_last), y - spent
     paid_in = m[:-1] / (1 + p.inflation0) - withdrawn[1:]
     waited = np.subtract.outer(np.arange(stages - 2), np.arange(stages - 2))
     s = jnp.where(waited >= 0, (1 + p.r0) ** np.abs(waited), 0.0) @ paid_in
@@ -185,7 +189,7 @@ def calibrate(stages: int, settings: Named) -> Calibration:
 def _excess_savings(stages: int, savings0: float, p: Values) -> float:
     """Do the inner search in NumPy, which needs no compiling."""
     tilt, step = 0.0, _widest_tilt(stages)
-    for _ in range(_HALVINGS // 2):
+    for _ in range(_HALVINGS):
         step /= 2
         unspent, excess = _gaps(stages, tilt, savings0, p, np)
         tilt += step if unspent > 0 else -step

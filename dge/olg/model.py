@@ -17,6 +17,7 @@ from estimation.errors import InputError
 _MOST_MEMORY = 25_000_000
 _MOST_WORK = 2_500_000_000
 _LONG_PLAN = 14  # From about here, a flat ending makes the Jacobian nearly singular.
+_TO_SETTLE = 24  # Quarters that the paper's economy takes to come to rest after a refund.
 _DATES = ("refund_start", "refund_installments", "debt_cap_period")
 
 
@@ -38,7 +39,7 @@ def _check_dates(settings: Mapping[str, Any]) -> None:
     if refunds and refunds[-1] > horizon - bent:
         raise InputError(
             f"The last refund is in quarter {refunds[-1]}, so horizon = {horizon} is too short. "
-            f"It must be at least {refunds[-1] + bent}; try {refunds[-1] + bent + 24}."
+            f"It must be at least {refunds[-1] + bent}; try {refunds[-1] + bent + _TO_SETTLE}."
         )
     if bent and horizon < (least := bent + max(settings["n_stages"], 4)):
         raise InputError(
@@ -105,7 +106,12 @@ class OverlappingGenerations(Plugin):
                 "With plans this long, the flat ending is the usual cause: set terminal to "
                 f"baseline, and horizon to {4 * settings['n_stages']} or more."
             )
-        return "With the paper's parameters, collor has no path for seizures above about 35%."
+        refunds = description.refund_quarters(settings)
+        if refunds and (enough := refunds[-1] + _TO_SETTLE) > settings["horizon"]:
+            return f"The refunds end close to the horizon: first raise horizon to {enough}."
+        if max(settings["seize_money"], settings["seize_savings"]) > 0.3:
+            return "With the paper's parameters, collor has no path for seizures above about 35%."
+        return "If the worst period is near the horizon, another terminal may also help."
 
 
 MODEL = OverlappingGenerations()

@@ -1,8 +1,7 @@
 """The paper's published figures, recomputed.
 
-They are model-transcribed from the text and tables of M. Mérette (2000), "Post-mortem of a
-stabilization plan: the Collor Plan in Brazil", Journal of Policy Modeling. Its charts were
-not available. The paper's quarter 1 is our quarter 0.
+They are model-transcribed from the text and tables of Mérette (2000), whose charts were not
+available. The paper's quarter 1 is our quarter 0.
 """
 
 from typing import NamedTuple

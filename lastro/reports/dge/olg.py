@@ -7,7 +7,7 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from dge.olg.description import CHANGES, refund_quarters
+from dge.olg.description import refund_quarters
 from dge.olg.generations import HELD, LOW_WAGE, PLANS, percent
 from dge.solution import Solution
 from lastro.reports.dge.charts import panels
@@ -31,11 +31,11 @@ def _bars(axes: Axes, frame: pd.DataFrame, colors: list[str], title: str) -> Non
     axes.axhline(0, color=GREY, linewidth=0.7)
     axes.grid(axis="x", visible=False)
     axes.set_title(title)
-    axes.legend(loc="upper left", bbox_to_anchor=(0, -0.22), ncols=3, borderaxespad=0)
+    axes.legend(loc="upper left", bbox_to_anchor=(0, -0.27), ncols=3, borderaxespad=0)
 
 
 def _groups_figure(groups: pd.DataFrame) -> Figure:
-    figure = new_figure(3.4)
+    figure = new_figure(3.6)
     held, gains = figure.subplots(1, 2, width_ratios=(2, 3))
     deposits = groups[list(HELD.values())].set_axis(["money", "savings"], axis=1)
     _bars(held, deposits, [AMBER, TEAL], "Deposits before the policy (% of GDP)")
@@ -96,7 +96,7 @@ def _transition(solution: Solution, display: pd.DataFrame) -> list[Section]:
         Chart(
             "generations",
             _groups_figure(tables["generations"]),
-            "An investor's current plan is the one under way in quarter 1, and she starts another "
+            '"This plan" is the one under way in quarter 1. An investor starts another '
             "when it ends. Low-wage workers are measured over the same quarters as stage 1.",
         ),
         Table(
@@ -120,7 +120,7 @@ def _transition(solution: Solution, display: pd.DataFrame) -> list[Section]:
     headline = Chart("headline", panels({"": shown.iloc[:, :3]}, marks), timing)
     others = Chart(
         "economy",
-        panels({"": shown.iloc[:, 3:].drop(columns=CHANGES["consumption_low_wage"])}, marks),
+        panels({"": shown.iloc[:, 3:]}, marks),
         "Changes are from the steady state. Low-wage consumption moves with employment.",
     )
     return [
