@@ -55,9 +55,7 @@ def main() -> None:
         compare("90 sectors x 6 periods", "base", {}, subdivided(10), 3)
     cold, warm = cold_and_warm("solve", "borrowing", "base", warm_runs=1 if quick else 3)
     for label, run in (("first run", cold), ("later run", warm)):
-        print(
-            f"lastro solve borrowing base, {label}: {run.seconds:.1f} s, {run.peak_megabytes:.0f} MB"
-        )
+        print(f"lastro solve, {label}: {run.seconds:.1f} s, {run.peak_megabytes:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dge.borrowing.catalogue import OF_BRAZIL, PARAMETERS
-from dge.borrowing.economy import YEARS
+from dge.borrowing.economy import TRADE, YEARS
 from dge.borrowing.tables import check_tables
 from dge.interior_point import STARTS
 from dge.plugin import Description, Outputs, Scenario
@@ -44,7 +44,7 @@ _NOTES = (
     "the period, and money is at the base year's prices and exchange rate.",
     "Prices are the programme's multipliers, in units of the base year's consumption basket. "
     "A rise in the real exchange rate is a depreciation. The last period is shaped by the "
-    "terminal condition, and the paper does not report it.",
+    "terminal condition. A price of zero means that some of the resource goes unused.",
     "The model is a reconstruction. Tourinho (1985) prints the objective, the debt block, the "
     "input-output table and most parameters. The production, trade and capital constraints are "
     "lastro's, inferred from the paper's tables; the repayment schedules and oil capacity are "
@@ -155,9 +155,9 @@ def describe(scenario: Scenario, outputs: Outputs) -> Description:
         figures |= {f"{title}, {y}": v for y, v in display[title][years].dropna().items()}
 
     def by_sector(kind: str) -> pd.DataFrame:
-        names = [name for name in paths if name.startswith(kind)]
-        table = paths[names].iloc[:-1].T.set_axis([name.removeprefix(kind) for name in names])
-        return table.rename_axis("sector")
+        status: Any = outputs.status
+        table = paths[[kind + sector for sector in status.sectors]].iloc[:-1].T
+        return table.set_axis(pd.Index(status.sectors, name="sector"))
 
     money = paths[list(MONEY)].rename(columns=MONEY).T
     tables = {
@@ -203,7 +203,8 @@ def warnings(scenario: Scenario, outputs: Outputs) -> list[str]:
             f"{growth * settings['terminal_labor_income']:.6g}; scale terminal_debt_cap likewise."
         )
     if _another_economy(scenario):
-        has_oil = check_tables(scenario.tables, settings["table_tolerance"]).base.trade.max() == 3
+        trade = check_tables(scenario.tables, settings["table_tolerance"]).base.trade
+        has_oil = TRADE.index("oil") in trade
         unset = [n for n in OF_BRAZIL if n not in scenario.given and (has_oil or "oil" not in n)]
         if unset:
             found.append(

@@ -168,8 +168,8 @@ SUSPECTS = (
     "foreign_exchange",
     "labor",
     "oil_capacity",
-    "initial_capital",
     "terminal_surplus",
+    "initial_capital",
     "goods",
 )
 

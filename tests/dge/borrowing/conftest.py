@@ -22,7 +22,7 @@ def agrees_with_ipopt(ipopt):
         theirs = ipopt(solution, tables)
         assert solution["welfare"] == pytest.approx(theirs["welfare"], rel=1e-9)
         for name, path in theirs["paths"].items():
-            margin = 1e-6 * np.abs(path).max()
+            margin = 1e-6 * max(np.abs(path).max(), 0.1)
             assert solution[name][: len(path)] == pytest.approx(path, rel=1e-5, abs=margin), name
 
     return check

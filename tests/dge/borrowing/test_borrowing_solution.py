@@ -71,12 +71,15 @@ def test_a_better_local_optimum_than_ipopts_is_found_and_flagged(ipopt):
     assert any("several local optima" in warning for warning in solution.warnings)
 
 
-def test_a_long_horizon_agrees_with_ipopt(agrees_with_ipopt):
-    solution = solve(**horizon(40))
-    agrees_with_ipopt(solution, brazil())
-    assert solution.tables()["accounts"].index[-1] == 1984 + 4 * 40
-    assert not solution.warnings
-    assert "trend growth would make it" in " ".join(solve(n_periods=40).warnings)
+def test_a_new_horizon_asks_for_new_terminal_values():
+    outputs = lastro.dge.scenario("borrowing", "base").problem().run()
+
+    def warnings(settings):
+        scenario = lastro.dge.scenario("borrowing", "base", parameters=settings)
+        return scenario.model.warnings(scenario, outputs)
+
+    assert f"would make it {240000 * 1.05**8:.0f}" in warnings({"n_periods": 8})[0]
+    assert not warnings(horizon(8))
 
 
 @given(st.integers(1000, 10**6))

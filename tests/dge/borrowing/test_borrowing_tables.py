@@ -9,13 +9,13 @@ from benchmarks.borrowing_cases import brazil
 from estimation.errors import InputError
 
 SETTINGS = {
-    "n_periods": 1,
+    "n_periods": 20,
     "initial_capital": 330,
     "initial_debt": 20,
     "transfers": 0,
     "population_1984": 5,
-    "terminal_labor_income": 60,
-    "terminal_debt_cap": 100,
+    "terminal_labor_income": 3000,
+    "terminal_debt_cap": 10000,
 }
 
 
@@ -44,6 +44,7 @@ def solve(tables, **parameters):
 def test_another_economy_agrees_with_ipopt_and_gets_a_report(agrees_with_ipopt, tmp_path):
     solution = solve(two_sectors(), **SETTINGS)
     agrees_with_ipopt(solution, two_sectors())
+    assert solution.tables()["accounts"].index[-1] == 1984 + 4 * 20
     (warning,) = solution.warnings
     assert "currency_per_dollar, base_year" in warning and "oil_capacity" not in warning
     page = lastro.write_report(solution, tmp_path).read_text(encoding="utf-8")
