@@ -13,12 +13,16 @@ from bvar.fitting import Fit
 from bvar.forecasts import Forecast, Scenario
 from bvar.history import History
 from bvar.paths import Paths
+from bvar.posterior import Posterior
+from bvar.posterior import posterior as _sample
 from bvar.projection import Outlook
 from bvar.responses import Responses
 from bvar.sample import numeric_table
 from bvar.specification import Specification
 from bvar.tuning import DEFAULT_STARTS
 from bvar.uncertainty import DEFAULT_LEVELS
+from estimation.errors import InputError
+from estimation.sampling import SamplerOptions
 from lastro.progress import progress_bar
 
 __all__ = [
@@ -27,10 +31,12 @@ __all__ = [
     "Forecast",
     "History",
     "Paths",
+    "Posterior",
     "Responses",
     "Scenario",
     "backtest",
     "fit",
+    "posterior",
 ]
 
 
@@ -131,6 +137,45 @@ def backtest(
             notes=attributes.get("notes", ()),
             progress=advance,
         )
+
+
+def posterior(
+    data: str | os.PathLike[str] | pd.DataFrame | Fit,
+    lags: int | str | None = None,
+    *,
+    priors: Mapping[str, str] | None = None,
+    chains: int = 4,
+    draws: int = 1000,
+    warmup: int = 500,
+    extra_draws: int = 3000,
+    target_accept: float = 0.8,
+    level: float = 90.0,
+    seed: int = 0,
+    progress: bool = True,
+    **fitting: Any,
+) -> Posterior:
+    """Sample the hyperparameters with NUTS. Check the result's `mixed` before using it.
+
+    Parameters
+    ----------
+    data : Fit, DataFrame, path or "example:us"
+        A fit, or data to fit first. `lags` and `fitting` are then the options of `fit`.
+    priors : mapping, optional
+        Changes to the default priors, such as ``{"tightness": "gamma(4, 0.05)"}``.
+
+    The other parameters are those of `lastro.hyperinflation.posterior`.
+    """
+    lengths = {"chains": chains, "draws": draws, "warmup": warmup, "extra_draws": extra_draws}
+    options = SamplerOptions(**lengths, target_accept=target_accept, level=level, seed=seed)
+    if not isinstance(data, Fit):
+        data = fit(data, lags, seed=seed, progress=progress, **fitting)
+    elif lags is not None or fitting:
+        raise InputError(
+            f"A fit's data and model are settled, so it takes no {next(iter(fitting), 'lags')}. "
+            "Drop that, or give the data instead."
+        )
+    with progress_bar("Draws", progress) as advance:
+        return _sample(data, priors, options, advance)
 
 
 def _read(data: Any, reading: dict[str, Any]) -> tuple[pd.DataFrame, dict[Any, Any]]:
