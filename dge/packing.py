@@ -26,7 +26,8 @@ Layout = Sequence[tuple[str, Sequence[int], str]]  # Each array's name, shape an
 
 # These kernels are many small loops, which XLA's older code generator compiles in half the time.
 _CPU_OPTIONS = {
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    # Without the second pass, a model's optimisation barriers last until loops are fused.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",  # A library call costs more than a short sum.
 }

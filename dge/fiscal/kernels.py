@@ -99,13 +99,18 @@ def _with_ending(t: Array, last: Values, now: Values, next_: Values, p: Values) 
     return residuals | {"saving": jnp.where(t == p.end, now.i - final_i, residuals["saving"])}
 
 
+def _apart(residuals: Named) -> Named:
+    """Keep each equation in a loop of its own, which XLA can then vectorise."""
+    return jax.lax.optimization_barrier(residuals)
+
+
 def _level(t: Array, p: Values) -> Array:
     return jnp.where(t < p.start, p.x0, jnp.where(t < p.switch, p.x_first, p.x_second))
 
 
 def _with_levels(last: Values, now: Values, next_: Values, p: Values) -> Named:
     before, during, after = (_year(v, _level(v.t, p), p) for v in (last, now, next_))
-    return _with_ending(now.t, before, during, after, p)
+    return _apart(_with_ending(now.t, before, during, after, p))
 
 
 def _debt_targets(path: Values, p: Values) -> Named:
@@ -125,7 +130,7 @@ def _with_rule(last: Values, now: Values, next_: Values, p: Values) -> Named:
     debt_target = ((1 + v.rb) * v.b + v.d) / (p.G * v.y) - p.target - p.rho * gap
     rule = jnp.where(p.rule == 0, debt_feedback, jnp.where(p.rule == 1, surplus_rule, debt_target))
     rule = jnp.where(now.t < p.start, now.x - p.x0, rule)
-    return _with_ending(now.t, before, v, after, p) | {"fiscal rule": rule}
+    return _apart(_with_ending(now.t, before, v, after, p) | {"fiscal rule": rule})
 
 
 def _constant(values: Named, horizon: int) -> Named:
