@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dge.olg import catalogue, description, kernels
+from dge.olg import catalogue, description, diagnostics, kernels
 from dge.olg.calibration import TARGETS, require_steady_state
 from dge.packing import packed_problem
 from dge.plugin import Description, Outputs, Plugin, Problem, Scenario
@@ -34,8 +34,8 @@ def _check_size(stages: int, horizon: int, shocked: bool) -> None:
 
 
 def _check_dates(settings: Mapping[str, Any]) -> None:
-    horizon, bent = settings["horizon"], description.bent_quarters(settings)
-    refunds = description.refund_quarters(settings)
+    horizon, bent = settings["horizon"], diagnostics.bent_quarters(settings)
+    refunds = diagnostics.refund_quarters(settings)
     if refunds and refunds[-1] > horizon - bent:
         raise InputError(
             f"The last refund is in quarter {refunds[-1]}, so horizon = {horizon} is too short. "
@@ -81,14 +81,14 @@ class OverlappingGenerations(Plugin):
 
     def warnings(self, scenario: Scenario, outputs: Outputs) -> Sequence[str]:
         """Flag paths that do not settle, idle options and impossible values."""
-        return description.warnings(scenario, outputs)
+        return diagnostics.warnings(scenario, outputs)
 
     def key_outputs(self, scenario: Scenario, outputs: Outputs) -> Sequence[str]:
         """Choose the impact and the end of a transition, or else the calibration."""
         if not any(scenario.settings[name] for name in kernels.SHOCKS):
             if not set(scenario.given) & set(kernels.SHOCKS):
                 return ["beta", "savings0", "money0", "wage", "eta", "gov_capital"]
-        end = description.last_quarter(scenario.settings)
+        end = diagnostics.last_quarter(scenario.settings)
         end = -1 if end == scenario.settings["horizon"] else end
         return [f"{name}[{t}]" for name in ("inflation", "gdp", "debt") for t in (1, end)]
 
@@ -106,7 +106,7 @@ class OverlappingGenerations(Plugin):
                 "With plans this long, the flat ending is the usual cause: set terminal to "
                 f"baseline, and horizon to {4 * settings['n_stages']} or more."
             )
-        refunds = description.refund_quarters(settings)
+        refunds = diagnostics.refund_quarters(settings)
         if refunds and (enough := refunds[-1] + _TO_SETTLE) > settings["horizon"]:
             return f"The refunds end close to the horizon: first raise horizon to {enough}."
         if max(settings["seize_money"], settings["seize_savings"]) > 0.3:

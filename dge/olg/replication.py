@@ -35,7 +35,7 @@ _SIGN = "The paper gives a direction only: 1 is up, and -1 is down."
 class _Row(NamedTuple):
     figure: str
     published: float
-    ours: float
+    ours: float | np.number
     tolerance: float
     note: str = ""
 
@@ -44,8 +44,8 @@ def _solved(experiment: str) -> Outputs:
     return checked_outputs(build_scenario(MODEL, experiment))
 
 
-def _change(path: np.ndarray, quarter: int = 1) -> np.ndarray:
-    return 100 * (path[quarter] / path[0] - 1)
+def _change(path: np.ndarray, quarter: int = 1) -> float:
+    return float(100 * (path[quarter] / path[0] - 1))
 
 
 def _steady_state(collor: Outputs) -> list[_Row]:
@@ -63,7 +63,7 @@ def _collor(collor: Outputs, frozen: Outputs, no_refund: Outputs) -> list[_Row]:
     paths, gdp = collor.paths, collor.paths["gdp"]
     inflation = 100 * paths["inflation"]
     rich_to_poor = paths["consumption_investors"] / paths["consumption_low_wage"]
-    resources = _change(paths["resources"])
+    resources = [_change(stage) for stage in paths["resources"].T]
     refund_effect = (gdp - no_refund.paths["gdp"])[7:11].mean()
     idle = f"With the seized savings kept idle it is {100 * frozen.paths['inflation'][-1]:.1f}."
     refund = (

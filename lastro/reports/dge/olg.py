@@ -7,7 +7,7 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from dge.olg.description import refund_quarters
+from dge.olg.diagnostics import refund_quarters
 from dge.olg.generations import HELD, LOW_WAGE, PLANS, percent
 from dge.solution import Solution
 from lastro.reports.dge.charts import panels
@@ -92,7 +92,7 @@ def _transition(solution: Solution, display: pd.DataFrame) -> list[Section]:
     if len(shown) < len(display):
         timing += f" Only the first {last} quarters are drawn; tables/display.csv has the rest."
 
-    who = [
+    who: list[Chart | Table] = [
         Chart(
             "generations",
             _groups_figure(tables["generations"]),
@@ -133,5 +133,6 @@ def _transition(solution: Solution, display: pd.DataFrame) -> list[Section]:
 def page(solution: Solution) -> Page:
     """Lay out a transition, or the steady state if nothing is shocked."""
     display = solution.display()
-    sections = _steady_state(solution) if display is None else _transition(solution, display)
-    return solution_page(solution, sections)
+    if display is None or "plan" in solution.model_tables:
+        return solution_page(solution, _steady_state(solution))
+    return solution_page(solution, _transition(solution, display))

@@ -81,11 +81,17 @@ def test_settings_that_do_not_fit_are_refused(cli, settings, words):
         ("no_refund", {"refund_start": 9}, "refund_start has no effect"),
         ("money_only", {"frozen_share": 1}, "no savings are seized"),
         ("baseline", {"gov_spending0": 0.0}, "must own -9.86% of the capital"),
-        ("collor", {"refund_start": 22}, "too short"),
+        ("collor", {"refund_start": 18}, "not settled by quarter 34"),
     ],
 )
 def test_doubtful_results_carry_a_warning(solve, experiment, settings, words):
     assert words in " ".join(solve(experiment, **settings).warnings)
+
+
+def test_the_steady_state_lines_up_with_a_policy_in_a_comparison(solve):
+    table = lastro.dge.compare([solve("baseline"), solve("collor")]).tables()["comparison"]
+    impact = table.loc["Inflation (% a quarter), quarter 1"].tolist()
+    assert table.notna().all(axis=None) and impact == pytest.approx([105.3, 33.50721])
 
 
 def test_a_sweep_records_the_points_with_no_path(solve):
