@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtri
 
 from estimation import bootstrap as resampler
 from estimation.inference import FIXED, LOWER_BOUND, NOT_IDENTIFIED, UPPER_BOUND
@@ -13,7 +14,7 @@ from estimation.records import Provenance
 from hmm_inflation import tables
 from hmm_inflation.filtering import ModelResult
 from hmm_inflation.fitting import Errors, Fit
-from hmm_inflation.refitting import problem_of
+from hmm_inflation.refitting import inherited_warnings, problem_of
 from hmm_inflation.resampling import simulator
 
 PERCENTILE, INVERTED = "percentile", "inverted test"
@@ -21,6 +22,8 @@ PERCENTILE, INVERTED = "percentile", "inverted test"
 _FEWEST_IN_A_TAIL = 5
 _MOST_FAILURES = 0.02  # as a share of the refits
 _LARGE_BIAS = 1.0  # in standard errors
+_UNMOVED = 0.01  # in standard errors; about one refit in a hundred is this near by chance
+_MOST_UNMOVED = 0.1
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -96,10 +99,7 @@ class Bootstrap(ModelResult):
         return [self.estimates.drop(columns=["hessian_std_error", "share_on_bound"])]
 
 
-def _warnings(table: pd.DataFrame, options: resampler.BootstrapOptions, failed: int) -> list[str]:
-    def listed(rows: pd.Series) -> str:
-        return ", ".join(table.index[rows])
-
+def _run_warnings(options: resampler.BootstrapOptions, failed: int) -> list[str]:
     warnings = []
     if failed > _MOST_FAILURES * options.replicates:
         warnings.append(
@@ -111,10 +111,24 @@ def _warnings(table: pd.DataFrame, options: resampler.BootstrapOptions, failed: 
             f"{options.replicates:,} replicates are few for {options.level:g}% intervals, so "
             f"their ends are rough. Use at least {_FEWEST_IN_A_TAIL / options.tail:,.0f}."
         )
+    return warnings
+
+
+def _interval_warnings(result: Bootstrap) -> list[str]:
+    def listed(rows: pd.Series) -> str:
+        return ", ".join(table.index[rows])
+
+    table, warnings = result.estimates, []
     if names := listed(table["method"] == NOT_IDENTIFIED):
         warnings.append(
-            f"No interval for {names}: the data do not identify it, so refits would only return "
-            "their starting value. A posterior shows what the prior says."
+            f"No interval for {names}: not identified by these data, so refits would only return "
+            "their starting values."
+        )
+    unmoved = (result.frame - table["estimate"]).abs() < _UNMOVED * table["std_error"]
+    if names := listed(unmoved.mean() > _MOST_UNMOVED):
+        warnings.append(
+            f"Many simulated series say nothing about {names}, and their refits stay where they "
+            "start. That narrows the interval; the posterior is the better guide."
         )
     off_centre = (table["lower"] > table["estimate"]) | (table["upper"] < table["estimate"])
     biased = off_centre | (table["bias"].abs() > _LARGE_BIAS * table["std_error"])
@@ -123,6 +137,16 @@ def _warnings(table: pd.DataFrame, options: resampler.BootstrapOptions, failed: 
             f"The refits of {names} are centred far from the estimate. Such an estimate is "
             "biased, and its interval more so: do not rely on it."
         )
+    for rival in result.fit.search.optima[1:]:
+        gap, values = result.fit.objective - rival.objective, tables.by_element(rival.params)
+        outside = table["lower"].gt(pd.Series(values)) | table["upper"].lt(pd.Series(values))
+        # A likelihood-ratio test at this level would not reject the rival's values.
+        if 2 * gap < chdtri(1, 1 - result.level / 100) and (names := listed(outside)):
+            warnings.append(
+                f"Another optimum, only {gap:.2f} lower in log-likelihood, lies outside the "
+                f"intervals of {names}. The bootstrap does not allow for it; the posterior does."
+            )
+            break
     return warnings
 
 
@@ -162,5 +186,5 @@ def bootstrap(
         fit=fit,
         provenance=Provenance.of(fit.data.series, options.seed),
     )
-    warnings = _warnings(result.estimates, options, result.failed)
-    return dataclasses.replace(result, warnings=(*warnings, *fit.data.notes))
+    warnings = _run_warnings(options, result.failed) + _interval_warnings(result)
+    return dataclasses.replace(result, warnings=(*warnings, *inherited_warnings(fit)))

@@ -15,7 +15,7 @@ from estimation.sampling import SamplerOptions, sample
 from hmm_inflation import tables
 from hmm_inflation.fitting import Fit, Specification
 from hmm_inflation.posterior_bands import Bands, posterior_bands
-from hmm_inflation.refitting import problem_of
+from hmm_inflation.refitting import inherited_warnings, problem_of
 from hmm_inflation.search_space import parameter_space
 from hmm_inflation.specification import checked_elements
 
@@ -113,7 +113,7 @@ def posterior(
     found = sample(
         problem.objective, problem.space, problem.data, chosen, optima, options, progress
     )
-    found["warnings"] += fit.data.notes
+    found["warnings"] += inherited_warnings(fit)
     return Posterior(
         **found,
         bands=posterior_bands(fit, found["draws"], options.seed),

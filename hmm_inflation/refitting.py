@@ -1,7 +1,8 @@
-"""Pose again the problem that a fit solved."""
+"""What a posterior and a bootstrap take over from a fit."""
 
 from estimation.inference import FIXED
 from estimation.problem import Problem
+from estimation.search import search_warnings
 from hmm_inflation.fitting import Fit, Specification, estimation_problem
 from hmm_inflation.observations import checked_observations
 from hmm_inflation.specification import checked_model
@@ -18,3 +19,8 @@ def problem_of(fit: Fit) -> Problem:
         states=model.states, settings=model.settings, floors=fit.floors, fixed=fixed
     )
     return estimation_problem(data.gross, spec)
+
+
+def inherited_warnings(fit: Fit) -> tuple[str, ...]:
+    """Give the fit's warnings about its data and its search, which hold for what is built on it."""
+    return (*search_warnings(fit.search), *fit.data.notes)

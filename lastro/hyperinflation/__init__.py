@@ -8,36 +8,43 @@ dictionary. It brings its settings along; `overrides` changes any parameter or s
 """
 
 from hmm_inflation.backtesting import Backtest
+from hmm_inflation.bootstrap import Bootstrap
 from hmm_inflation.filtering import Equilibria, History
 from hmm_inflation.fitting import Fit
 from hmm_inflation.forecasting import Forecast, Stabilization
 from hmm_inflation.likelihood import log_likelihood
 from hmm_inflation.model import Params, Settings
 from hmm_inflation.panel import Panel
+from hmm_inflation.posterior import Posterior
 from hmm_inflation.selection import Selection
 from hmm_inflation.simulation import Simulation
 from lastro.hyperinflation._estimating import backtest, fit, panel, select
 from lastro.hyperinflation._explaining import equilibria, filter, forecast, simulate, stabilize
+from lastro.hyperinflation._uncertainty import bootstrap, posterior
 
 __all__ = [
     "Backtest",
+    "Bootstrap",
     "Equilibria",
     "Fit",
     "Forecast",
     "History",
     "Panel",
     "Params",
+    "Posterior",
     "Selection",
     "Settings",
     "Simulation",
     "Stabilization",
     "backtest",
+    "bootstrap",
     "equilibria",
     "filter",
     "fit",
     "forecast",
     "log_likelihood",
     "panel",
+    "posterior",
     "select",
     "simulate",
     "stabilize",

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lastro.reports.hyperinflation import comparisons, history, outlooks, panel
+from lastro.reports.hyperinflation import comparisons, history, outlooks, panel, uncertainty
 from lastro.reports.page import Page
 
 _PAGES: dict[str, Any] = {
@@ -15,6 +15,8 @@ _PAGES: dict[str, Any] = {
     "select": comparisons.selection_page,
     "panel": panel.page,
     "backtest": comparisons.backtest_page,
+    "posterior": uncertainty.posterior_page,
+    "bootstrap": uncertainty.bootstrap_page,
 }
 
 
