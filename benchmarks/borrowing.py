@@ -1,6 +1,6 @@
 """Optimal foreign borrowing: lastro's interior-point method against IPOPT.
 
-    python benchmarks/borrowing.py [--quick]
+    OPENBLAS_NUM_THREADS=1 python benchmarks/borrowing.py [--quick]
 
 IPOPT is timed on its solve alone, with the better of its two barrier strategies, and is
 not charged for building the problem. lastro's time includes working out every reported path.

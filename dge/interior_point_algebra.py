@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dge.interior_point_stages import Slopes, Stages
+from estimation.runtime import LONGEST_SUM_IN_ONE_KERNEL, one_kernel
 
 Solver = Callable[[Array, Array], tuple[Array, Array]]
 
@@ -35,6 +36,34 @@ def _times(matrix: Array, vector: Array) -> Array:
 
 def _transpose_times(matrix: Array, vector: Array) -> Array:
     return (matrix * vector[..., None]).sum(-2)
+
+
+def _recur(echo: Array, start: Array, reverse: bool = False) -> Array:
+    """Solve ``v[t] = start[t] - echo[t] @ v[t - 1]``, or with ``v[t + 1]`` in `reverse`."""
+    small = echo.shape[-1] <= LONGEST_SUM_IN_ONE_KERNEL
+
+    def step(last: Array, period: tuple[Array, Array]) -> tuple[Array, Array]:
+        echo, start = period
+        now = start - ((echo[..., None] * last).sum(1) if small else echo @ last)
+        return now, now
+
+    def sweep(echo: Array, start: Array) -> Array:
+        return lax.scan(step, jnp.zeros_like(start[0]), (echo, start), reverse=reverse)[1]
+
+    return (one_kernel(sweep) if small else sweep)(echo, start)
+
+
+def _causal_gram(by_period: Array) -> Array:
+    """Give ``sum_t m[t]' m[t]``, skipping the zeros: m[t] has no columns of later periods."""
+    periods, _, width = by_period.shape
+    parts = min(1 + periods // 15, 4)
+    gram = jnp.zeros((width, width))
+    for part in range(parts):
+        first, stop = periods * part // parts, periods * (part + 1) // parts
+        columns = width // periods * stop
+        block = by_period[first:stop, :, :columns].reshape(-1, columns)
+        gram += jnp.pad(block.T @ block, (0, width - columns))
+    return gram
 
 
 def _inverse_root(matrix: Array) -> Array:
@@ -142,30 +171,19 @@ def factorise(
     linked_flows = flow_root[:, plain:, plain:] @ link_slopes
     spill = cross[:, plain:].mT @ linked_flows
 
-    def eliminate(earlier: tuple[Array, Array], period: tuple[Array, ...]) -> tuple[tuple, tuple]:
-        (gain, linked), (centre, below, spill) = earlier, period
-        root = _inverse_root(centre - gain @ gain.T)
-        linked = -root @ (spill + gain @ linked)
-        return (below @ root.T, linked), (root, gain, linked)
+    def eliminate(gain: Array, period: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
+        root = _inverse_root(period[0] - gain @ gain.T)
+        return period[1] @ root.T, (root, gain)
 
-    _, (stock_root, gain, linked_stocks) = lax.scan(
-        eliminate,
-        (jnp.zeros((n, n)), jnp.zeros((n, linking.size))),
-        (centre, below, spill[:, :n] + _delayed(spill[:, n:])),
-    )
+    stock_root, gain = lax.scan(eliminate, jnp.zeros((n, n)), (centre, below))[1]
     echo = stock_root @ gain
-    linked = jnp.concatenate([linked_flows, linked_stocks], axis=1).reshape(-1, linking.size)
+    echo_back = _delayed(echo, -1).mT
+    linked_stocks = _recur(echo, -stock_root @ (spill[:, :n] + _delayed(spill[:, n:])))
+    by_period = jnp.concatenate([linked_flows, linked_stocks], axis=1)
+    linked = by_period.reshape(-1, linking.size)
     linking_root, curved = _convex_inverse_root(
-        linked.T @ linked, hessian, linking_stiffness, stages.split(size)[1]
+        _causal_gram(by_period), hessian, linking_stiffness, stages.split(size)[1]
     )
-
-    def forwards(before: Array, period: tuple[Array, Array]) -> tuple[Array, Array]:
-        now = period[0] - _times(period[1], before)
-        return now, now
-
-    def backwards(after: Array, period: tuple[Array, Array]) -> tuple[Array, Array]:
-        now = period[0] - after
-        return _transpose_times(period[1], now), now
 
     def solve(a: Array, b: Array) -> tuple[Array, Array]:
         own_a, linking_a = stages.split(a)
@@ -177,14 +195,14 @@ def factorise(
         spill = _transpose_times(cross, flows)
         stocks = b[:, p:] - (held * movers).sum(1) - spill[:, :n]
         stocks += _delayed((passed_on * movers).sum(1) - spill[:, n:])
-        stocks = lax.scan(forwards, jnp.zeros(n), (_times(stock_root, stocks), echo))[1]
+        stocks = _recur(echo, _times(stock_root, stocks)[..., None])[..., 0]
 
         tail = jnp.concatenate([flows[:, plain:], stocks], axis=1)
         pull = linking_a + tail.ravel() @ linked
         linking_dx = (linking_root @ pull) @ linking_root
         tail -= (linked @ linking_dx).reshape(tail.shape)
 
-        stocks = lax.scan(backwards, jnp.zeros(n), (tail[:, -n:], echo), reverse=True)[1]
+        stocks = _recur(echo_back, tail[:, -n:, None], reverse=True)[..., 0]
         stock_dz = _transpose_times(stock_root, stocks)
         next_dz = _delayed(stock_dz, -1)
         flows = jnp.concatenate([flows[:, :plain], tail[:, :-n]], axis=1)

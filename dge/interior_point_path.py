@@ -1,4 +1,4 @@
-"""Newton's method along the central path, with Mehrotra's predictor and corrector.
+"""Newton's method along the central path, with a predictor and correctors.
 
 With slacks s and multipliers z, the stacked optimality conditions of a `Programme` are::
 
@@ -25,6 +25,8 @@ _GAP_WEIGHT = 1e3  # Near a kink the error in x is far larger than the gap, so a
 # the factorisation alive where variables or multipliers are not unique.
 _DAMPING = 1e-8
 _MOST_STEPS = 200
+_EXTRA_CORRECTORS = 3
+_SHORT_STEP = 1 / 0.9
 
 
 class Point(NamedTuple):
@@ -63,6 +65,15 @@ class Walk(NamedTuple):
     misses: Array
     steps: Array
     curved: Array
+
+
+class _Trial(NamedTuple):
+    number: Array
+    another: Array
+    aim: Array  # What the next solve asks of s z, beyond the weights.
+    level: Array  # The next mu.
+    step: Point
+    fall: Array  # One over the longest length that keeps s and z positive.
 
 
 def conditions(programme: Programme, x: Array, z: Array) -> tuple[Array, Array]:
@@ -112,6 +123,22 @@ def _measure(programme: Programme, style: Style, point: Point) -> tuple[Array, A
     return stationarity, excess, jnp.where(jnp.isnan(misses), jnp.inf, misses)
 
 
+def _dwindled(programme: Programme, x: Array) -> Array:
+    """Give a factor below 1 for the bounds on whatever moves a stock below its first guess.
+
+    A stock that is left to decay ends far below its typical size. Unless its barrier
+    shrinks with it, each Newton step can settle only a few more periods.
+    """
+    stages = programme.stages
+    now, typical = (
+        (stages.held * stages.grouped(stages.split(v)[0])).sum(1) for v in (x, programme.guess)
+    )
+    left = jnp.clip(jnp.abs(now / typical), 1e-6, 1.0)
+    factors = jnp.where(stages.passed_on != 0, left[:, None], 1.0).reshape(len(left), -1)
+    own = jnp.pad(factors, [(0, 0), (stages.shape[1] - stages.held.size, 0)], constant_values=1.0)
+    return jnp.pad(own.ravel(), (0, programme.size.size - own.size), constant_values=1.0)
+
+
 def _advance(
     programme: Programme, slopes: Slopes, style: Style, point: Point, residuals: tuple[Array, Array]
 ) -> tuple[Point, Array, Array]:
@@ -122,20 +149,39 @@ def _advance(
     mu, per_z = (share * s * z).sum(), jnp.where(programme.equality, 0.0, 1 / z)
     solve, curved = newton_system(programme, slopes, x, z, s * per_z + style.stretch)
 
-    def direction(_: Array, state: tuple[Array, Point, Array]) -> tuple[Array, Point, Array]:
-        wanted = (programme.weights + state[0]) * per_z - s
+    dwindled = jnp.where(style.cautious, 1.0, _dwindled(programme, x))
+
+    def refine(trial: _Trial) -> _Trial:
+        """Solve with the trial's aim, and choose the next one."""
+        wanted = (programme.weights + trial.aim) * per_z - s
         dx, dz = solve(stationarity, wanted - excess)
         ds = wanted - s * per_z * dz
         fall = jnp.where(programme.equality, 0.0, jnp.maximum(-ds / s, -dz * per_z)).max()
-        reach = 1 / jnp.maximum(fall, 1.0)
-        centring = ((share * (s + reach * ds) * (z + reach * dz)).sum() / mu) ** 3
-        centring = jnp.clip(centring, jnp.where(style.cautious, 0.3, 1e-6), 1.0)
-        target = jnp.maximum(centring * mu, 1e-3 * style.tolerance / _GAP_WEIGHT)
-        second_order = jnp.where(style.cautious, 0.0, ds * dz)
-        return paired * target * worth - second_order, Point(dx, ds, dz), fall
+        predicting, reach = trial.number == 0, 1 / jnp.maximum(fall, 1.0)
+        reach = jnp.where(predicting, reach, jnp.minimum(reach + 0.3, 1.0))
+        products = (s + reach * ds) * (z + reach * dz)
 
-    # A loop, so that the predictor and the corrector share their compiled code.
-    _, step, fall = lax.fori_loop(0, 2, direction, (jnp.zeros_like(s), point, mu))
+        # Mehrotra: centre as much as the predictor fell short, and allow for its curvature.
+        centring = ((share * products).sum() / mu) ** 3
+        centring = jnp.clip(centring, jnp.where(style.cautious, 0.3, 1e-6), 1.0)
+        level = jnp.maximum(centring * mu, 1e-3 * style.tolerance / _GAP_WEIGHT)
+        level = jnp.where(predicting, level, trial.level)
+        target = paired * level * worth * dwindled
+        corrector = target - jnp.where(style.cautious, 0.0, ds * dz)
+        # Gondzio: pull in the pairs that would stray furthest in a longer step.
+        pull = jnp.maximum(jnp.clip(products, target / 5, 5 * target) - products, -5 * target)
+        aim = jnp.where(predicting, corrector, trial.aim + paired * pull / reach)
+
+        longer = (trial.number <= 1) | (fall < trial.fall)
+        kept = jax.tree.map(
+            functools.partial(jnp.where, longer), (Point(dx, ds, dz), fall), trial[-2:]
+        )
+        worthwhile = longer & (fall > _SHORT_STEP) & (trial.number <= _EXTRA_CORRECTORS)
+        return _Trial(trial.number + 1, predicting | worthwhile, aim, level, *kept)
+
+    # A loop, so that the predictor and the correctors share their compiled code.
+    start = _Trial(jnp.zeros((), int), jnp.array(True), jnp.zeros_like(s), mu, point, mu)
+    step, fall = lax.while_loop(lambda trial: trial.another, refine, start)[-2:]
     closest = jnp.where(style.cautious, 0.9, 1 - jnp.clip(mu, 1e-5, 0.01))
     length = closest / jnp.maximum(fall, closest)
     return Point(*(a + length * d for a, d in zip(point, step, strict=True))), length, curved

@@ -1,7 +1,7 @@
 """The form of programme that the interior-point method solves: one that unfolds over time.
 
 Each period has its own variables, which enter the constraints linearly. A few *linking*
-variables may enter the rows of any period in any smooth way.
+variables may enter the rows of their own and all later periods, in any smooth way.
 """
 
 from collections.abc import Callable
@@ -34,7 +34,8 @@ class Stages(NamedTuple):
         ``flows(own)`` of shape (T, p), with row t affine in ``own[t]`` alone. Of the groups
         after the first, flow j < n may involve only entry j.
     links
-        ``links(linking)`` of shape (T, l), which is added to the last l flows.
+        ``links(linking)`` of shape (T, l), which is added to the last l flows. The vector
+        runs period by period, and row t may not involve a later period's entries.
     held, passed_on
         Shape (g, n). With the groups of period t as ``v[t]``, stock j has the row
         ``held[:, j] . v[t, :, j] - passed_on[:, j] . v[t - 1, :, j]``.

@@ -103,7 +103,7 @@ def solve(settings: Mapping[str, Any], base: BaseYear) -> Solved:
     e = calibrate(settings, base)
     stages = programme.stages(e)
     own, linking = stages.split(x)
-    plan, (borrowing, value_added) = Plan.of(own), linking.reshape(2, -1)
+    plan, (borrowing, value_added) = Plan.of(own), linking.reshape(-1, 2).T
     d = programme.debt(e, borrowing, value_added)
     rows = Rows.of(multipliers[x.size :].reshape(len(own), -1))
     rental = Plan.of(stages.split(multipliers[: x.size])[0]).idle_capital

@@ -137,7 +137,7 @@ def stages(e: Economy) -> Stages:
         return jnp.column_stack(rows[:-1])
 
     def debt_side(linking: Array) -> Array:
-        borrowing, value_added = linking.reshape(2, periods)
+        borrowing, value_added = linking.reshape(periods, 2).T
         d = debt(e, borrowing, value_added)
         net_inflow = borrowing - d.repayments
         return jnp.column_stack(
@@ -189,7 +189,7 @@ def pose(e: Economy) -> Programme:
             return jnp.concatenate(blocks, axis=1)
 
         own = jnp.roll(block(Plan._fields, [1, n, n, n, n, n + 1]), 1, axis=1)
-        linking = block(("borrowing", "income"), [1, 1]).T
+        linking = block(("borrowing", "income"), [1, 1])
         rows = block(Rows._fields, [n, *[1] * 9, n])
         return jnp.concatenate([own.ravel(), linking.ravel(), rows.ravel()])
 

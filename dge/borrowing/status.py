@@ -74,7 +74,7 @@ class Status:
         rows += [(name, "") for name in Rows._fields[1:-1]] + [("capital", s) for s in goods[:n]]
         dates = range(self.periods)
         labels = [(*label, t) for t in dates for label in own]
-        labels += [(name, "", t) for name in ("borrowing", "value_added") for t in dates]
+        labels += [(name, "", t) for t in dates for name in ("borrowing", "value_added")]
         labels += [(*label, t) for t in dates for label in rows]
         name, sector, period = labels[index]
         return name, sector, self.first_year + YEARS * (period + (name in _TERMINAL))

@@ -66,7 +66,7 @@ def test_random_parameters_agree_with_ipopt(seed, agrees_with_ipopt):
 
 
 def test_a_better_local_optimum_than_ipopts_is_found_and_flagged(ipopt):
-    solution = solve(**random_settings(133) | {"spread_rule": "stock"})
+    solution = solve(**random_settings(70) | {"spread_rule": "stock"})
     assert solution["welfare"] > ipopt(solution, brazil())["welfare"] + 0.01
     assert any("several local optima" in warning for warning in solution.warnings)
 

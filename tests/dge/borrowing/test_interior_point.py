@@ -9,7 +9,7 @@ from dge.interior_point_algebra import factorise
 from dge.interior_point_stages import Stages
 from estimation.runtime import quick_jit
 
-PERIODS, SINGLES, GROUPS, N, TOTALS, LINKING = 3, 1, 2, 2, 3, 4
+PERIODS, SINGLES, GROUPS, N, TOTALS, LINKING = 16, 1, 2, 2, 3, 16
 OWN, FLOWS = SINGLES + GROUPS * N, N + TOTALS
 SIZE, ROWS = PERIODS * OWN + LINKING, (PERIODS, FLOWS + N)
 
@@ -36,6 +36,7 @@ def draw(seed, sign):
     shapes = [(PERIODS, 2, LINKING), (2, GROUPS, N), SIZE]
     positive = [np.exp(2 * rng.normal(size=shape)) for shape in (SIZE, ROWS)]
     first = [0.5 * rng.normal(size=shape) for shape in shapes]
+    first[0] *= 0.5 * np.tri(PERIODS)[:, None]
     right = [rng.normal(size=shape) for shape in (SIZE, ROWS)]
     return slopes, *first, sign * rng.uniform(size=ROWS), *positive, *right
 
