@@ -1,1 +1,1 @@
-"""Lima and Sedlacek's time-varying Bayesian VAR."""
+"""Lima and Sedlacek's time-varying Bayesian VAR: part of lastro."""

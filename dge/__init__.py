@@ -1,1 +1,1 @@
-"""Perfect-foresight general-equilibrium models and their solvers."""
+"""Perfect-foresight general-equilibrium models and their solvers: part of lastro."""

@@ -1,11 +1,11 @@
 """Solve a scenario at each value of one or two settings."""
 
 import collections
-import concurrent.futures
 import dataclasses
 import itertools
+import json
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,9 +15,9 @@ from dge.plugin import Plugin, Scenario
 from dge.registry import BUILT_IN, find_model
 from dge.scenarios import build_scenario, with_settings
 from dge.solution import checked_outputs, provenance_of, show_setting
-from estimation.devices import available_cores
 from estimation.errors import ConvergenceError, InputError, LastroError
 from estimation.records import Result, format_number
+from estimation.workers import run_tasks
 
 MOST_POINTS = 100_000
 _BATCH = 25
@@ -95,15 +95,14 @@ class Sweep(Result):
         return [self.excerpt()]
 
 
-class Batch(NamedTuple):
-    """Some points of a sweep, as plain data. A built-in model travels as its name."""
+class _Job(NamedTuple):
+    """What a sweep's points share, as plain data. A built-in model travels as its name."""
 
     model: str | Plugin
     experiment: str
     calibration: str
     given: dict[str, Any]
     tables: dict[str, pd.DataFrame]
-    points: list[dict[str, Any]]
     outputs: list[str]
 
 
@@ -114,35 +113,21 @@ class Point(NamedTuple):
     messages: list[str]
 
 
-def solve_batch(batch: Batch) -> list[Point]:
+def _solve_points(job: _Job, points: list[dict[str, Any]]) -> tuple[np.ndarray]:
     """Solve each point on its own, so that a hard one neither slows nor alters the others."""
-    model = find_model(batch.model) if isinstance(batch.model, str) else batch.model
+    model = find_model(job.model) if isinstance(job.model, str) else job.model
     solved = []
-    for point in batch.points:
+    for point in points:
         try:
             scenario = build_scenario(
-                model, batch.experiment, batch.calibration, batch.given | point, batch.tables
+                model, job.experiment, job.calibration, job.given | point, job.tables
             )
             outputs = checked_outputs(scenario)
-            values = [float(outputs.select(name)) for name in batch.outputs]
+            values = [float(outputs.select(name)) for name in job.outputs]
             solved.append(Point(values, list(model.warnings(scenario, outputs))))
         except LastroError as error:
             solved.append(Point(None, [str(error)]))
-    return solved
-
-
-def run_batches(
-    batches: Sequence[Batch], executor: concurrent.futures.Executor | None = None
-) -> Iterator[list[Point]]:
-    """Yield each batch's points in order, from `executor` or else from a thread for each core."""
-    if executor is not None:
-        yield from executor.map(solve_batch, batches)
-        return
-    threads = concurrent.futures.ThreadPoolExecutor(available_cores())
-    try:
-        yield from threads.map(solve_batch, batches)
-    finally:
-        threads.shutdown(cancel_futures=True)
+    return (np.frombuffer(json.dumps(solved).encode(), np.uint8),)  # Tasks return arrays.
 
 
 def _in_words(point: Mapping[str, Any]) -> str:
@@ -207,28 +192,24 @@ def sweep_scenario(
     scenario: Scenario,
     over: Mapping[str, Any],
     of: Sequence[str] = (),
-    executor: concurrent.futures.Executor | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Sweep:
     """Solve at each point of a grid. A point that fails is recorded, and stops nothing."""
     points, model = _grid(scenario, over), scenario.model
     names = _recorded(scenario, points, of)
     built_in = type(model).__module__ in [f"dge.{name}.model" for name in BUILT_IN]
-    batches = [
-        Batch(
-            model.name if built_in else model,
-            scenario.experiment,
-            scenario.calibration,
-            dict(scenario.given),
-            dict(scenario.tables),
-            points[first : first + _BATCH],
-            names,
-        )
-        for first in range(0, len(points), _BATCH)
-    ]
+    job = _Job(
+        model.name if built_in else model,
+        scenario.experiment,
+        scenario.calibration,
+        dict(scenario.given),
+        dict(scenario.tables),
+        names,
+    )
+    batches = (points[first : first + _BATCH] for first in range(0, len(points), _BATCH))
     solved: list[Point] = []
-    for batch in run_batches(batches, executor):
-        solved += batch
+    for (text,) in run_tasks(_solve_points, (job,), batches):
+        solved += map(Point._make, json.loads(text.tobytes()))
         if progress is not None:
             progress(len(solved), len(points))
     table = np.array([point.values or [np.nan] * len(names) for point in solved])

@@ -1,4 +1,4 @@
-"""Statistical machinery that knows no economics.
+"""Statistical machinery that knows no economics: part of lastro.
 
 Importing this package loads nothing heavy: the modules that use JAX import
 `estimation.runtime`, which turns on double precision.

@@ -1,6 +1,6 @@
 """Estimates in Sargent, Williams and Zha, "The Conquest of South American Inflation".
 
-Model-transcribed from the working paper's tables 2 to 4. Two misprints in table 3 are
+Model-transcribed from the working paper's tables 2 to 5. Two misprints in table 3 are
 mended: Bolivia's third sigma_d and Chile's second are printed as their reciprocals, and
 Chile's third is inferred from table 5.
 """
@@ -68,6 +68,34 @@ COUNTRIES = {
 
 # Section X.1: Argentina with a gain for each mean state, and a belief reset in 1989-08.
 ARGENTINA_BY_STATE = Country("1957-02", True, 1338.7, {"lam": 0.83, "gain": [0.052, 0.013]}, ())
+
+# Table 2: the 1x1 model and the AR(2), each with how many fewer parameters the paper gives it.
+RIVALS = {
+    "argentina": ((980.9, 8), (1346.1, 0)),
+    "bolivia": ((1248.1, 8), (1547.2, 0)),
+    "brazil": ((510.7, 9), (853.6, -1)),
+    "chile": ((1422.3, 8), (1721.7, 0)),
+    "peru": ((1378.1, 8), (1658.7, 0)),
+}
+
+# Table 3's sigma_d as printed, by volatility state, where `COUNTRIES` mends it.
+MISPRINTED_SIGMA_D = {"bolivia": {2: 3.252}, "chile": {1: 2.298, 2: 0.435}}
+
+# Table 5, highest deficit first: logs of the low steady state, the self-confirming equilibrium
+# with the calmest shocks, and the rational expectations belief.
+EQUILIBRIA = {
+    "argentina": ((0.0687, 0.0052), (0.0737, 0.0057), (0.0768, 0.0126)),
+    "bolivia": ((0.1115, 0.0052), (0.1203, 0.0059), (0.1356, 0.0083)),
+    "brazil": ((0.2063, 0.0592, 0.0057), (0.2126, 0.0595, 0.0057), (0.2123, 0.0690, 0.0060)),
+    "chile": ((0.0198, 0.0044), (0.0202, 0.0046), (0.0586, 0.0393)),
+    "peru": ((0.0498, 0.0108, 0.0028), (0.0543, 0.0120, 0.0035), (0.0833, 0.0330, 0.0183)),
+}
+
+# The concluding section: the percent chance of a cosmetic reform.
+REFORM_PERCENT = {
+    "brazil": {"1990-03": 67.5, "1990-04": 75.6, "1990-05": 47.8},
+    "peru": {"1990-08": 10.8, "1990-09": 100.0},
+}
 
 # Section VI: the two artificial economies. The paper gives both volatility states the same
 # sigma_d, which is one state.

@@ -64,7 +64,7 @@ class Selection(Result):
     def tables(self) -> dict[str, pd.DataFrame]:
         """Give the comparison."""
         table = records_table(self.candidates, Candidate).drop(columns=["params", "settings"])
-        table.insert(2, "behind_best", (table["schwarz"].max() - table["schwarz"]).round(_TIE))
+        table.insert(2, "behind_best", (table["schwarz"].max() - table["schwarz"]).round(1))
         return {"comparison": table.set_index("model")}
 
 

@@ -56,7 +56,7 @@ class Simulation(ModelResult):
         return (
             f"{len(self.months):,} simulated months ({self.specification}).\n"
             f"Median inflation {np.median(self.percent):.2f}% a month, peak "
-            f"{self.percent.max():.1f}%, {sum(self.reform)} cosmetic reform(s)."
+            f"{self.percent.max():.1f}%; cosmetic reforms: {sum(self.reform)}."
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -6,6 +6,8 @@ Everything is imported on first use, so ``import lastro`` itself is instant.
 import importlib
 from typing import Any
 
+from lastro._shadowing import explaining_shadows
+
 # Public name -> "module" or "module:attribute".
 _EXPORTS = {
     "ConvergenceError": "estimation.errors:ConvergenceError",
@@ -20,6 +22,7 @@ _EXPORTS = {
     "optimize": "lastro._sensitivity:optimize",
     "read": "lastro.data:read",
     "read_table": "lastro.data:read_table",
+    "replicate": "lastro._replication:replicate",
     "running": "lastro._running:running",
     "sensitivity": "lastro._sensitivity:sensitivity",
     "solve": "lastro.dge:solve",
@@ -35,7 +38,8 @@ def __getattr__(name: str) -> Any:
     if name not in _EXPORTS:
         raise AttributeError(f"module 'lastro' has no attribute '{name}'")
     module, _, attribute = _EXPORTS[name].partition(":")
-    found = importlib.import_module(module)
+    with explaining_shadows():
+        found = importlib.import_module(module)
     return getattr(found, attribute) if attribute else found
 
 

@@ -1,6 +1,5 @@
 """Perfect-foresight models: `solve` a scenario, `compare` several, or `sweep` a setting."""
 
-import concurrent.futures
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -147,7 +146,6 @@ def sweep(
     *,
     over: Mapping[str, Any],
     of: str | Sequence[str] = (),
-    executor: concurrent.futures.Executor | None = None,
     progress: bool = True,
     **choices: Any,
 ) -> Sweep:
@@ -161,15 +159,13 @@ def sweep(
         The values of each setting to vary, such as ``{"b_y": [0.5, 0.75, 1.0]}``.
     of
         The outputs to record, such as ``"zeta"`` or ``"y[10]"``. The model chooses by default.
-    executor
-        What runs the batches of points. The default is a thread for each core.
     progress
         Show a progress bar, in a terminal.
     """
     chosen = scenario(model, experiment, **choices)
     names = [of] if isinstance(of, str) else [str(name) for name in of]
     with progress_bar("Solving", progress) as advance:
-        return sweep_scenario(chosen, over, names, executor, advance)
+        return sweep_scenario(chosen, over, names, advance)
 
 
 def models(model: Source | Plugin | None = None) -> Listing:

@@ -4,6 +4,7 @@ import importlib
 import os
 
 from estimation.records import Result, read_saved
+from lastro._shadowing import explaining_shadows
 
 # A result type is "family.name". Importing a family's module defines its result classes.
 _FAMILIES = {
@@ -11,6 +12,7 @@ _FAMILIES = {
     "data": "lastro.data.result",
     "dge": "lastro.dge",
     "hyperinflation": "lastro.hyperinflation",
+    "replication": "lastro._replication",
     "sensitivity": "lastro._sensitivity.results",
 }
 
@@ -19,5 +21,6 @@ def load(path: str | os.PathLike[str]) -> Result:
     """Open a result written by ``save``, ``--json`` or ``--out`` (the folder or its JSON file)."""
     saved = read_saved(path)
     if module := _FAMILIES.get(saved["result_type"].partition(".")[0]):
-        importlib.import_module(module)
+        with explaining_shadows():
+            importlib.import_module(module)
     return Result.from_saved(saved, str(path))

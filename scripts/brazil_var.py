@@ -13,15 +13,8 @@ import sys
 import pandas as pd
 
 import lastro
-from bvar.replication import DIFFERENCES, ORIGIN, PUBLISHED, QUARTERS, SERIES, scenarios
-
-
-def monthly_rates(path: str) -> pd.DataFrame:
-    """Give the series in the paper's order and form: rates, adjusted but for interest."""
-    raw = lastro.read_table(path, columns=["m1", "igp_di_pct", "overnight_pct"], end=ORIGIN)
-    money = 100 * (raw["m1"] / raw["m1"].shift() - 1)
-    rates = pd.DataFrame({"m1": money, "igp": raw["igp_di_pct"], "interest": raw["overnight_pct"]})
-    return lastro.read_table(rates.iloc[1:], seasonal=["m1", "igp"])
+from bvar.replication import DIFFERENCES, PUBLISHED, QUARTERS, SERIES, scenarios
+from lastro._replication.running import brazilian_rates
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -33,7 +26,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--out", metavar="DIR", help="write the report here")
     options = parser.parse_args(arguments)
     try:
-        result = scenarios(monthly_rates(options.data))
+        result = scenarios(brazilian_rates(options.data))
         tables = {"ours": result.comparison().loc[QUARTERS], "paper": PUBLISHED[SERIES]}
         both = pd.concat(tables, axis=1)
         warnings = "\n".join(f"Warning: {warning}" for warning in result.warnings)

@@ -11,6 +11,7 @@ import lastro
 from estimation.errors import ConvergenceError, InputError
 from lastro.cli import bvar, data, hyperinflation, sensitivity, solve, uncertainty
 from lastro.cli.options import command, command_group
+from lastro.cli.replicate import replicate
 
 app = command_group("The economics of high inflation and public debt. Start with: lastro demo")
 command(app)(hyperinflation.demo)
@@ -20,6 +21,7 @@ app.add_typer(bvar.app, name="bvar")
 solve.register(app)
 sensitivity.register(app)
 uncertainty.register()
+command(app, long=True)(replicate)
 
 
 def _show_version(wanted: bool) -> None:

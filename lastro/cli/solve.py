@@ -118,4 +118,4 @@ def sweep(
 def register(app: typer.Typer) -> None:
     """Add the commands to the top level."""
     for function in (solve, compare, sweep):
-        command(app)(function)
+        command(app, long=function is sweep)(function)

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import lastro
-from bvar import replication
 from tests.bvar.reference import FIXED, fit, us_fit, us_table
 
 MODEL = ["--lags", 4, *(f"--set={name}={value}" for name, value in FIXED.items())]
@@ -102,19 +101,13 @@ def test_an_edited_fit_is_checked_again(tmp_path):
         lastro.load(tmp_path).forecast()
 
 
-def test_without_data_every_published_figure_is_skipped():
-    table = replication.compare()
-    assert table["verdict"].value_counts().to_dict() == {"skipped": 54}
-    assert table["published"][:, "A", "igp"].tolist() == [29.7, 33.3, 36.3]
-
-
 def test_the_brazilian_exercise_runs_through_the_hole_in_its_interest_rate(shared, capsys):
     script = runpy.run_path(str(Path(__file__).parents[2] / "scripts/brazil_var.py"))
     data = str(shared("data/brazil_var.csv"))
     script["main"]([data])
     printed = capsys.readouterr().out
     assert "3 value(s) of interest are missing" in printed and "not a replication" in printed
-    table = replication.compare(replication.scenarios(script["monthly_rates"](data)))
-    assert table["verdict"].value_counts().to_dict() == {"different data": 27, "skipped": 27}
-    assert table["ours"][:, "C", "igp"].tolist() == pytest.approx([28] * 3)
-    assert table["ours"][:, "A", "igp"].between(25, 40).all()
+    table = lastro.replicate("bvar", data=Path(data).parent).frame
+    assert table["verdict"].value_counts().to_dict() == {"different data": 21, "reproduced": 6}
+    assert table["ours"][table["figure"].str.contains("C: igp")].tolist() == pytest.approx([28] * 3)
+    assert table["ours"][table["figure"].str.contains("A: igp")].between(25, 40).all()

@@ -46,14 +46,11 @@ def wait_for_work(checkpoint, count):
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 def test_a_job_resumes_after_an_interrupt_and_a_kill(alone, cli, tmp_path):
     checkpoint, done = tmp_path / "work", 0
-    command = [sys.executable, "-m", "lastro", *FIT, "--checkpoint", checkpoint]
+    # A shell may have started these tests with interrupts ignored.
+    launch = "import signal; signal.signal(2, signal.default_int_handler); import lastro.cli as c"
+    command = [sys.executable, "-c", f"{launch}; c.main()", *FIT, "--checkpoint", checkpoint]
     for stop in (signal.SIGINT, signal.SIGKILL):
-        with subprocess.Popen(
-            command,
-            stderr=subprocess.PIPE,
-            text=True,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
-        ) as job:
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as job:
             wait_for_work(checkpoint, done + 20)
             job.send_signal(stop)
             said = job.stderr.read()
@@ -103,7 +100,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_answers(alone, cli, tmp_pa
         assert run.json == alone and killed_at[0] < 225
 
         def sweep():
-            return lastro.dge.sweep("fiscal", "tau_c_up_tau_l", over={"beta": [0.95, 0.96, 0.97]})
+            return lastro.dge.sweep("fiscal", "consolidate_tau_l", over={"b_y": [0.5, 0.6, 0.7]})
 
         with lastro.running(scheduler=client):
             spread = sweep()

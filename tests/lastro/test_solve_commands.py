@@ -75,10 +75,11 @@ def test_a_laffer_curve_peaks_and_points_past_its_end_are_flagged(cli, folder):
 def test_a_grid_gives_the_same_on_any_executor():
     over = {"b_y": np.linspace(0.5, 1, 15), "adjust": ["tau_c", "gc"]}
     default = lastro.dge.sweep("plan.toml", over=over, of=["zeta", "b_y[0]"])
-    with concurrent.futures.ThreadPoolExecutor(1) as executor:
-        assert default == lastro.dge.sweep(
-            "plan.toml", over=over, of=["zeta", "b_y[0]"], executor=executor
-        )
+    with concurrent.futures.ThreadPoolExecutor(1) as executor, lastro.running(scheduler=executor):
+        assert default == lastro.dge.sweep("plan.toml", over=over, of=["zeta", "b_y[0]"])
+    for _ in range(2):
+        with lastro.running(checkpoint="work"):
+            assert default == lastro.dge.sweep("plan.toml", over=over, of=["zeta", "b_y[0]"])
     alone = lastro.solve("plan.toml", options={"b_y": 1.0, "adjust": "gc"})
     assert default.tables()["sweep"].loc[(1.0, "gc"), "zeta"] == alone["zeta"]
     assert len(lastro.figures(default)["sweep"].axes[0].get_lines()) >= 2

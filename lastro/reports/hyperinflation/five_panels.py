@@ -39,7 +39,8 @@ def _seigniorage(axes: Axes, history: History) -> None:
         return
     x = np.array(bands.years) + 0.5
     top = min(bands.upper.max(), 3 * np.quantile(bands.upper, 0.75), 6 * bands.median.max())
-    top = max(top, min(bands.median.max(), 3 * top))
+    # A few years of wild shocks must not flatten all the others.
+    top = min(max(top, min(bands.median.max(), 3 * top)), 15 * np.median(bands.median))
     if bands.actual is not None:
         axes.bar(x, bands.actual, color=GREY, alpha=0.55, label="actual")
         top = max(top, np.nanmax(bands.actual))

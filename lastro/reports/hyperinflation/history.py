@@ -109,8 +109,8 @@ def page(history: History) -> Page:
     )
     panels = (
         "Top left: the average pull on beliefs at each level of expected inflation; where a curve "
-        "crosses zero is an equilibrium, carried across to the right as a line. Seigniorage bands "
-        "are cut off where the most volatile state makes them very wide. Inflation is on a "
+        "crosses zero is an equilibrium, carried across to the right as a line. Seigniorage "
+        "is cut off where the most volatile state makes it very large. Inflation is on a "
         "logarithmic scale of the gross rate."
     )
     ranks = "If the predictions are well calibrated, each bar on the left is near the dashed line."

@@ -22,7 +22,9 @@ _POLICY_COLORS = (GREY, GREEN, AMBER, BLUE)
 _POLICIES = (
     "No change holds the deficit state where it is. The fiscal reform moves it down for good. The "
     "cosmetic reform resets inflation for one month, and leaves the deficit and beliefs alone. The "
-    "credible reform also resets beliefs to that month's inflation. All face the same shocks."
+    "credible reform also resets beliefs to that month's inflation. All face the same shocks. "
+    "Prices are fully flexible, so a fast fall in beliefs raises the demand for money and can "
+    "bring deflation for a while."
 )
 
 
@@ -156,9 +158,9 @@ def stabilization_page(result: Stabilization) -> Page:
             "a forced cosmetic reform": chance(fan.reform_probability[-1]),
         }
         sentences.append(
-            f"{name.capitalize()}: median inflation of {rate(fan.percentiles['50%'][-1])} a month "
-            f"by {month_name(result.months[-1])}, with a {chance(fan.above_level_probability[-1])} "
-            f"chance of a month above {result.level:g}% on the way."
+            f"{name.capitalize()}: median inflation is {rate(fan.percentiles['50%'][-1])} a month "
+            f"by {month_name(result.months[-1])}, and the chance of a month above "
+            f"{result.level:g}% on the way is {chance(fan.above_level_probability[-1])}."
         )
     frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
     caption = f"Inflation a month: the median, and 68% and 90% bands. {_KNOWN_PARAMETERS}"

@@ -1,0 +1,147 @@
+"""The paper's published figures, recomputed. None of the data here are the authors' own."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimation.problem import SearchOptions
+from estimation.search import search
+from hmm_inflation import published
+from hmm_inflation.autoregression import autoregression_problem
+from hmm_inflation.equilibria import find_equilibria
+from hmm_inflation.filtering import History, HistoryOptions, filter_history
+from hmm_inflation.fitting import Fit, Specification, estimation_problem, fit
+from hmm_inflation.model import Settings
+from hmm_inflation.observations import Observations
+from hmm_inflation.published import COUNTRIES
+from hmm_inflation.specification import checked_model, parse_states
+from hmm_inflation.tables import by_element, level_names
+
+_LOG_POINTS = 0.5
+_PERCENTAGE_POINTS = 1.0
+_LAST_DIGIT = 5e-5
+_OTHER_DATA = "The prices are not the authors' own."
+
+Row = dict[str, Any]
+
+
+def _row(
+    figure: str, printed: float, ours: float, tolerance: float, otherwise: str, note: str = ""
+) -> Row:
+    verdict = "reproduced" if abs(ours - printed) <= tolerance else otherwise
+    values = {"published": float(printed), "ours": float(ours), "tolerance": float(tolerance)}
+    return {"figure": figure, **values, "verdict": verdict, "note": note}
+
+
+def _table_5(params: dict[str, Any]) -> np.ndarray:
+    """Rows SS, SCE and REE, a column for each mean state; NaN where there is none."""
+    found = find_equilibria(checked_model(params))
+    steady, calmest = found.steady_states, [pairs[-1] for pairs in found.sce_fixed_mv]
+    return np.array([[p[0] for p in steady], [p[0] for p in calmest], found.ree], dtype=float)
+
+
+def _rounding_effect(country: str, ours: np.ndarray) -> np.ndarray:
+    """How far half a unit in the last digit of table 3's parameters moves table 5."""
+    params = COUNTRIES[country].params
+    halves = {"lam": 5e-4, "deficit": 5e-6 if country == "chile" else 5e-5, "sigma_d": 5e-4}
+    moved = [
+        _table_5(params | {name: np.subtract(params[name], half)}) for name, half in halves.items()
+    ]
+    return _LAST_DIGIT + np.nansum(np.abs(np.array(moved) - ours), axis=0)
+
+
+def without_data() -> pd.DataFrame:
+    """Judge table 5, and the misprints in table 3 that it reveals."""
+    rows = []
+    for name, country in COUNTRIES.items():
+        ours, printed = _table_5(country.params), np.array(published.EQUILIBRIA[name])
+        tolerance, states = _rounding_effect(name, ours), level_names(ours.shape[1])
+        for kind, m in np.ndindex(ours.shape):
+            figure = f"Table 5, {name.title()}: {('SS', 'SCE', 'REE')[kind]}, {states[m]} deficit"
+            note = "We find no such equilibrium. " if np.isnan(ours[kind, m]) else ""
+            note += "The tolerance is what the rounding of table 3 and of this figure allows."
+            values = printed[kind, m], ours[kind, m], tolerance[kind, m]
+            rows.append(_row(figure, *values, "not reproduced", note))
+        if misprints := published.MISPRINTED_SIGMA_D.get(name):
+            as_printed = [misprints.get(v, s) for v, s in enumerate(country.params["sigma_d"])]
+            unmended = _table_5(country.params | {"sigma_d": [as_printed[-1]] * len(as_printed)})
+            fits = [np.all(np.abs(t - printed)[1] <= tolerance[1]) for t in (ours, unmended)]
+            verdict = "misprint" if fits[0] and not fits[1] else "not reproduced"
+            note = "Ours is the mended value. Table 5 holds with the mended row, not the printed."
+            for v, value in misprints.items():
+                figure = f"Table 3 as printed, {name.title()}: sigma_d[{v}]"
+                rows.append(_row(figure, value, country.params["sigma_d"][v], 5e-4, verdict, note))
+    return pd.DataFrame(rows)
+
+
+def _estimates(source: str, printed: dict[str, Any], found: Fit, otherwise: str) -> list[Row]:
+    ours, errors = by_element(found.params), by_element(found.standard_errors)
+    note = f"{_OTHER_DATA} Ours maximises the blurred objective. Tolerance: one standard error."
+    return [
+        _row(f"{source}: {n}", value, ours[n], errors[n] or _LAST_DIGIT, otherwise, note)
+        for n, value in by_element(printed).items()
+    ]
+
+
+def _likelihoods(name: str, data: Observations, at_published: History) -> list[Row]:
+    country, source = COUNTRIES[name], f"Table 2, {name.title()}"
+    note = f"At the published estimates. {_OTHER_DATA}"
+    best = country.loglik, at_published.loglik, _LOG_POINTS, "different data", note
+    one_state = Specification(states=(1, 1), settings=at_published.settings)
+    rivals = {
+        "1x1": (estimation_problem(data.gross, one_state), "different data"),
+        "AR(2)": (autoregression_problem(data.gross), "not reproduced"),
+    }
+    rows = [_row(f"{source}: best fit", *best)]
+    for (label, (problem, otherwise)), (printed, fewer) in zip(
+        rivals.items(), published.RIVALS[name], strict=True
+    ):
+        credit = fewer / 2 * math.log(len(data.gross) - 1)
+        ours = search(problem, SearchOptions()).objective + credit
+        note = f"With the paper's Schwarz credit for {fewer} fewer parameters. {_OTHER_DATA}"
+        rows.append(_row(f"{source}: {label}", printed, ours, _LOG_POINTS, otherwise, note))
+    return rows
+
+
+def _episodes(name: str, history: History) -> list[Row]:
+    rows = []
+    for years, *classes in COUNTRIES[name].episodes:
+        first, last = int(years[:4]), int(years[:2] + years[-2:])
+        inside = [e for e in history.episodes if first <= int(e.peak[:4]) <= last]
+        worst = max(inside, key=lambda episode: episode.peak_percent, default=None)
+        for what, printed in zip(("cause", "cure"), classes, strict=True):
+            ours = getattr(worst, what, "no episode")
+            figure = f"Table 4, {name.title()} {years}: {what} is {printed}"
+            note = f"1 means that it is. At the published estimates we find: {ours}."
+            rows.append(_row(figure, 1, ours == printed, 0, "not reproduced", note))
+    return rows
+
+
+def with_data(name: str, data: Observations) -> pd.DataFrame:
+    """Judge one country's figures in tables 2 to 4 and the text, on the paper's months."""
+    country, options = COUNTRIES[name], HistoryOptions()
+    settings = Settings(reset_beliefs=country.reset_beliefs)
+    history = filter_history(data, checked_model(country.params | vars(settings)), options)
+    spec = Specification(states=parse_states(country.states), settings=settings)
+    found = fit(data, spec, SearchOptions(), options)
+    rows = _likelihoods(name, data, history)
+    rows += _estimates(f"Table 3, {name.title()}", country.params, found, "different data")
+    rows += _episodes(name, history)
+    chances = dict(zip(history.months, 100 * history.reform_probability, strict=True))
+    for month, printed in published.REFORM_PERCENT.get(name, {}).items():
+        figure = f"Text, {name.title()}: % chance of a cosmetic reform in {month}"
+        ours = chances.get(month, math.nan)
+        rows.append(_row(figure, printed, ours, _PERCENTAGE_POINTS, "not reproduced"))
+    if name == "argentina":
+        paper, source = published.ARGENTINA_BY_STATE, "Section X.1, Argentina by state"
+        by_state = Settings(learning="by-state", reset_beliefs=paper.reset_beliefs)
+        spec = dataclasses.replace(spec, settings=by_state)
+        found = fit(data, spec, SearchOptions(extra_starts=0), options)
+        note = "" if found.search.confirmed else "Too few starts confirm our optimum."
+        values = paper.loglik, found.loglik, _LOG_POINTS
+        rows.append(_row(f"{source}: loglik", *values, "not reproduced", note))
+        rows += _estimates(source, paper.params, found, "not reproduced")
+    return pd.DataFrame(rows)

@@ -1,0 +1,66 @@
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lastro
+
+ROOT = Path(__file__).parents[2]
+DOCUMENTED = pd.read_csv(ROOT / "docs/replication.csv")
+STALE = "Regenerate the page: see scripts/replication_page.py."
+
+
+def assert_documented(rows):
+    """The manual has these figures, with the same values and verdicts."""
+    found = pd.DataFrame(rows).astype({"ours": float}).set_index(["model", "figure"])
+    wanted = DOCUMENTED.set_index(["model", "figure"]).loc[found.index]
+    assert found["verdict"].tolist() == wanted["verdict"].tolist(), STALE
+    for name in ("published", "ours", "tolerance"):
+        np.testing.assert_allclose(found[name], wanted[name], rtol=2e-3, atol=1e-5, err_msg=STALE)
+
+
+def test_the_manuals_page_is_made_from_its_table():
+    page = runpy.run_path(str(ROOT / "scripts/replication_page.py"))["page"]
+    assert page(DOCUMENTED) == (ROOT / "docs/replication.md").read_text(encoding="utf-8"), STALE
+
+
+def test_without_data_the_rest_is_recomputed_as_documented(cli, tmp_path):
+    found = cli("replicate", "--json", "--out", tmp_path).json
+    assert_documented(found["rows"])
+    needs_data = DOCUMENTED["model"].eq("bvar") | (
+        DOCUMENTED["model"].eq("hyperinflation")
+        & ~DOCUMENTED["figure"].str.contains("Table 5|as printed")
+    )
+    assert len(found["rows"]) == (~needs_data).sum(), STALE
+    assert "cpi_peru.csv" in found["skipped"][0] and "brazil_var.csv" in found["skipped"][1]
+    for row in found["rows"]:
+        close = row["ours"] is not None and abs(row["ours"] - row["published"]) <= row["tolerance"]
+        assert close == (row["verdict"] == "reproduced"), row
+    assert "not reproduced" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("model", "name"), [("hyperinflation", "cpi_peru.csv"), ("bvar", "brazil_var.csv")]
+)
+def test_with_data_more_is_recomputed_and_a_bad_file_is_named(shared, tmp_path, model, name):
+    (tmp_path / name).symlink_to(shared(f"data/{name}"))
+    (tmp_path / "cpi_chile.csv").touch()
+    found = lastro.replicate(model, data=tmp_path)
+    assert_documented(map(vars, found.rows))
+    assert "different data" in set(found.frame["verdict"])
+    assert ("cpi_chile.csv is empty" in found.skipped[0]) == (model == "hyperinflation")
+
+
+def test_a_paper_with_nothing_to_recompute_says_so(cli, tmp_path):
+    run = cli("replicate", "bvar", "--out", tmp_path)
+    assert run.code == 0 and "0 of 0" in run.out and "Skipped" in run.out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"), [(["fiscl"], "Did you mean"), (["--data", "absent"], "not a folder")]
+)
+def test_refusals(cli, arguments, message):
+    run = cli("replicate", *arguments)
+    assert run.code == 2 and message in run.err
