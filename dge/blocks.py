@@ -3,10 +3,11 @@
 Eliminating period by period on the diagonal blocks is shooting in disguise: an unstable
 root, such as debt's, multiplies rounding errors in every period. Here each period's
 unknowns are eliminated from all the rows that hold them, the border's included, by
-reflections (small blocks) or with row pivoting (large ones). No block need be invertible.
+reflections (small blocks) or with row pivoting (the others). No block need be invertible.
 """
 
-from typing import NamedTuple
+import functools
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -14,6 +15,7 @@ from jax import Array, lax
 from estimation.runtime import LONGEST_SUM_IN_ONE_KERNEL, one_kernel
 
 Vector = tuple[Array, Array]  # Shapes (T, n) and (m,).
+_WIDEST_FOR_GAUSS = 32
 
 
 class Bordered(NamedTuple):
@@ -92,6 +94,41 @@ def _reflect(work: Array, right: Array, n: int) -> tuple[Array, Array]:
     return work[:, n:], right[:, 0]
 
 
+def _gauss(work: Array, right: Array, n: int) -> tuple[Array, Array]:
+    """Do the job of `_reflect` by Gauss-Jordan steps, which win on middling blocks.
+
+    Rows keep their places until the end, and each pivot is found a step ahead, so that a step
+    is one pass over the block, with nothing copied.
+    """
+    row = jnp.arange(len(work), dtype=jnp.uint32)
+    at = functools.partial(lax.dynamic_index_in_dim, keepdims=False)
+
+    def find_pivot(j: Array, blocks: tuple[Array, ...], order: Array) -> tuple[Any, ...]:
+        column = at(blocks[0], j, 1)
+        place = lax.argmax(jnp.where(row >= j, jnp.abs(column[order]), -1.0), 0, jnp.uint32)
+        k = at(order, place)
+        pivots = [at(block, k) * (1 / at(column, k)) for block in blocks]
+        # The weights put the pivot in row k: under `vmap`, writing it there would be a scatter.
+        return place, k, jnp.where(row == k, 0.0, 1.0), jnp.where(row == k, 1.0, -column), pivots
+
+    def clear_column(j: Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
+        blocks, order, (place, k, kept, added, pivots) = state
+        blocks = tuple(
+            kept[:, None] * block + added[:, None] * pivot
+            for block, pivot in zip(blocks, pivots, strict=True)
+        )
+        order = jnp.where(row == j, k, jnp.where(row == place, at(order, j), order))
+        return blocks, order, find_pivot(j + 1, blocks, order)
+
+    def eliminate(*blocks: Array) -> tuple[Array, Array]:
+        zero = jnp.uint32(0)
+        first = blocks, row, find_pivot(zero, blocks, row)
+        (work, right), order, _ = lax.fori_loop(zero, jnp.uint32(n), clear_column, first)
+        return work[order, n:], right[order, 0]
+
+    return one_kernel(eliminate)(work, right[:, None])
+
+
 def _pivot(work: Array, right: Array, n: int) -> tuple[Array, Array]:
     """Do the job of `_reflect` with library routines, which win on large blocks."""
     factors, _, order = lax.linalg.lu(work[:, :n])
@@ -120,7 +157,7 @@ def _sweep(matrix: Bordered, vector: Vector) -> Vector:
     lower, diagonal, upper, columns, rows, corner = matrix
     periods, border = vector
     horizon, n, m = columns.shape
-    eliminate = _reflect if _is_small(matrix) else _pivot
+    eliminate = _reflect if _is_small(matrix) else _gauss if n + m <= _WIDEST_FOR_GAUSS else _pivot
     if horizon == 1 and m == 0:
         return eliminate(diagonal[0], periods[0], n)[1][None], border
 

@@ -106,6 +106,15 @@ def _require_square(residuals: Any, unknowns: Shapes, what: str, unknown: str) -
         )
 
 
+def _by_neighbour(residuals: Callable[..., Array]) -> Callable[..., list[Array]]:
+    """Differentiate in last, now, next and s apart, which skips the terms that each is not in."""
+
+    def apart(last: Array, now: Array, next_: Array, s: Array) -> Array:
+        return residuals((last, now, next_), s)
+
+    return lambda near, s: [jax.jacfwd(apart, argnums=i)(*near, s) for i in range(4)]
+
+
 @dataclasses.dataclass(frozen=True)
 class Stack:
     """A model's equations in every period, as a function of packed unknowns ``(x, s)``."""
@@ -183,9 +192,7 @@ class Stack:
     def jacobian(self, unknowns: Vector, inputs: Inputs) -> Bordered:
         """Differentiate `residuals`, at a cost that is linear in the horizon."""
         x, s = unknowns
-        (lower, diagonal, upper), columns = self._each_period(
-            lambda f: jax.jacfwd(f, argnums=(0, 1)), unknowns, inputs
-        )
+        lower, diagonal, upper, columns = self._each_period(_by_neighbour, unknowns, inputs)
 
         def repeats(given: Named) -> Array:
             flags = {name: jnp.full(shape, name not in given) for name, shape in self.variables}

@@ -32,7 +32,9 @@ def flat(vector):
     return np.concatenate([np.ravel(part) for part in vector])
 
 
-@pytest.mark.parametrize("shape", [(1, 3, 0), (6, 2, 0), (8, 3, 2), (4, 18, 1)])
+@pytest.mark.parametrize(
+    "shape", [(1, 3, 0), (6, 2, 0), (8, 3, 2), (4, 18, 1), (1, 17, 0), (2, 33, 0)]
+)
 @given(seed=st.integers(0, 10**6), singular_blocks=st.booleans())
 def test_solves_as_a_dense_solver_does(shape, seed, singular_blocks):
     matrix, vector = random_system(seed, *shape)
@@ -42,6 +44,13 @@ def test_solves_as_a_dense_solver_does(shape, seed, singular_blocks):
     expected = np.linalg.solve(whole, flat(vector))
     error = np.abs(flat(solve(matrix, vector)) - expected).max() / np.abs(expected).max()
     assert error < 1e-14 * np.linalg.cond(whole)
+
+
+def test_a_batch_of_systems_may_pivot_on_different_rows():
+    systems = [random_system(seed, 2, 17, 0) for seed in range(2)]
+    paths, _ = jax.jit(jax.vmap(blocks.solve))(*jax.tree.map(lambda *x: np.stack(x), *systems))
+    for path, (matrix, vector) in zip(paths, systems, strict=True):
+        assert dense(matrix) @ np.ravel(path) == pytest.approx(flat(vector))
 
 
 def test_multiplies_and_transposes():
