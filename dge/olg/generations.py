@@ -69,7 +69,7 @@ def findings(groups: pd.DataFrame, impact: float) -> list[str]:
         f"{signed(gain)} over quarters {turn * stages + 1} to {(turn + 1) * stages}"
         for turn, gain in enumerate(complete.loc[LOW_WAGE])
     ]
-    worth = f" Their gain is {' and '.join(spans)}." if spans else ""
+    worth = f" Their welfare changes by {' and '.join(spans)}." if spans else ""
     return [
         *lines,
         "Low-wage workers hold no assets, but their consumption follows jobs: "

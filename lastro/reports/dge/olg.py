@@ -1,5 +1,7 @@
 """The report of an asset seizure: who gains and who loses, then inflation, output and debt."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,7 +17,7 @@ from lastro.reports.dge.generic import solution_page
 from lastro.reports.page import Chart, Page, Section, Table
 from lastro.reports.style import AMBER, BLUE, GREY, INK, PURPLE, TEAL, new_figure
 
-_MOST_LABELS = 12
+_MOST_LABELS = 9
 _MOST_QUARTERS = 40
 
 
@@ -25,9 +27,10 @@ def _bars(axes: Axes, frame: pd.DataFrame, colors: list[str], title: str) -> Non
     for number, (label, values) in enumerate(frame.items()):
         shift = (number + 0.5) * width - 0.4
         axes.bar(places + shift, values, width, color=colors[number], label=label)
-    shown = np.unique(np.linspace(0, len(frame) - 1, min(len(frame), _MOST_LABELS)).round())
+    step = math.ceil(len(frame) / _MOST_LABELS)
+    shown = np.append(places[:-step:step], places[-1])
     labels = frame.index.astype(str).str.removeprefix("stage ").str.replace(LOW_WAGE, "low\nwage")
-    axes.set_xticks(shown, labels[shown.astype(int)])
+    axes.set_xticks(shown, labels[shown])
     axes.axhline(0, color=GREY, linewidth=0.7)
     axes.grid(axis="x", visible=False)
     axes.set_title(title)
