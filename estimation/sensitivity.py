@@ -109,19 +109,26 @@ def shapes_of(values: Mapping[str, Any]) -> tuple[tuple[str, tuple[int, ...]], .
     return tuple((name, np.shape(value)) for name, value in values.items())
 
 
-@functools.partial(solver_jit, remember=Slopes, static_argnums=(0, 1))
-def _differentiate(function: Function, static: Any, point: Array, rows: Array, data: Any) -> Slopes:
+@functools.partial(solver_jit, remember=Slopes, static_argnums=(0, 1, 2))
+def _differentiate(
+    function: Function, static: Any, reverse: bool, point: Array, rows: Array, data: Any
+) -> Slopes:
     def picked(point: Array) -> tuple[Array, Array]:
         value = function(static, point, data)[rows]
         return value, value
 
-    mode = jax.jacrev if rows.size < point.size else jax.jacfwd
+    mode = jax.jacrev if reverse else jax.jacfwd
     jacobian, value = mode(picked, has_aux=True)(point)
     return Slopes(value, jacobian)
 
 
 def differentiate(
-    function: Function, static: Any, data: Any, rows: np.ndarray, point: np.ndarray
+    function: Function,
+    static: Any,
+    data: Any,
+    rows: np.ndarray,
+    point: np.ndarray,
+    other_mode: bool = False,
 ) -> Slopes:
     """Solve once, and differentiate in the cheaper mode. Outputs of one size share their code."""
     require_float64()
@@ -130,7 +137,9 @@ def differentiate(
             f"{rows.size:,} outputs times {point.size:,} parameters is over the limit of "
             f"{_LARGEST_JACOBIAN:,} derivatives. Ask for one entry, or shorten the horizon."
         )
-    value, jacobian = map(np.asarray, _differentiate(function, static, point, rows.ravel(), data))
+    reverse = (rows.size < point.size) != other_mode
+    found = _differentiate(function, static, reverse, point, rows.ravel(), data)
+    value, jacobian = map(np.asarray, found)
     usable = np.isfinite(value)[:, None] & np.isfinite(jacobian)
     return Slopes(value, np.where(usable, jacobian + 0.0, np.nan))
 
@@ -145,14 +154,23 @@ class Local:
 
     def __init__(self, subject: Subject, rows: np.ndarray) -> None:
         self.subject, self._point = subject, subject.point
-        self._at = functools.partial(
+        self._sizes = sizes_of(self._point)
+        self._solve = functools.partial(
             differentiate, subject.function, subject.static, subject.data, rows
         )
-        self.value, self.jacobian = self._at(self._point)
-        self._sizes = sizes_of(self._point)
+        self.value, self.jacobian = self._solve(self._point)
+        # An infinite slope elsewhere spoils other outputs in reverse mode, and other parameters
+        # in forward mode, so what one mode lacks the other may have.
+        self._both_modes = np.isnan(self.jacobian[np.isfinite(self.value)]).any()
+        if self._both_modes:
+            self.jacobian = self._near(np.zeros(self._point.size))
 
     def _near(self, direction: np.ndarray) -> np.ndarray:
-        return self._at(self._point + KINK_WINDOW * self._sizes * direction).jacobian
+        point = self._point + KINK_WINDOW * self._sizes * direction
+        jacobian = self._solve(point).jacobian
+        if self._both_modes:
+            return np.where(np.isnan(jacobian), self._solve(point, True).jacobian, jacobian)
+        return jacobian
 
     def kinks(self, rows: Any = slice(None)) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """Give the derivatives just below and just above each parameter in which `rows` kink.

@@ -18,22 +18,25 @@ from estimation.workers import side_by_side
 
 CRITICAL_ROOT = 1.959964  # The root of twice the fall in log-likelihood that ends a 95% interval.
 _LAST_ROOT = 3.0
-_STRIDE = 0.35  # in that root, between points
-_MOST_STEPS = 30
+_STRIDE = 0.4  # in that root, between points
+_MOST_STEPS = 40
 _MOST_VALUES = 1000
 _TOLERANCE = 1e-7
 _START_MARGIN = 1e-4
-_RIVALS = 2
+_MOST_RETREATS = 4
+_FIRST_OPTIMA, _MOST_OPTIMA = 3, 11
+
+_Points = Iterator[tuple[float, float]]
 
 
 class Axis(NamedTuple):
-    """A parameter that can be profiled. A setting is one that the fit held fixed."""
+    """A parameter that can be profiled. `fixed` says that the fit did not estimate it."""
 
     value: float
     standard_error: float | None
     lower: float
     upper: float
-    is_setting: bool = False
+    fixed: bool = False
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -70,6 +73,7 @@ class Curve:
 
     estimate: float
     standard_error: float | None
+    fixed: bool
     values: np.ndarray
     objective: np.ndarray
     interval: tuple[float | None, float | None]
@@ -93,7 +97,8 @@ class Profiles(Result):
                 f"{format_number(last)} (not ruled out)" if end is None else format_number(end)
                 for end, last in zip(curve.interval, curve.values[[0, -1]], strict=True)
             )
-            lines.append(f"{name} = {format_number(curve.estimate)}; 95%: {low} to {high}.")
+            how = "was fixed at" if curve.fixed else "is estimated at"
+            lines.append(f"{name} {how} {format_number(curve.estimate)}; 95%: {low} to {high}.")
         return "\n".join(lines)
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -124,43 +129,53 @@ def _best(problem: Problem, starts: Sequence[Mapping[str, Any]]) -> tuple[float,
     return float(ends.objective[best]), space.constrain(ends.x[best], data)
 
 
-def _march(
-    fitted: Fitted, name: str, sign: int, grid: Sequence[float] | None
-) -> Iterator[tuple[float, float]]:
-    """Move away from the estimate, over `grid` or else in steps that suit the curvature."""
+def _height(fitted: Fitted, name: str, value: float, last: Any) -> tuple[float, Any]:
+    """Climb from the last point and the fit's optima; from more, before ruling `value` out."""
+    problem = fitted.pose(name, value)
+    found = _best(problem, [last, *fitted.optima[:_FIRST_OPTIMA]])
+    others = fitted.optima[_FIRST_OPTIMA:_MOST_OPTIMA]
+    if others and not fitted.objective - found[0] < CRITICAL_ROOT**2 / 2:
+        again = _best(problem, others)
+        return again if again[0] > found[0] or math.isnan(found[0]) else found
+    return found
+
+
+def _follow(fitted: Fitted, name: str, sign: int, grid: Sequence[float]) -> _Points:
+    """Visit the values on one side of the estimate, the nearest first."""
+    last = fitted.optima[0]
+    for value in sorted(grid)[::sign]:
+        if sign * (value - fitted.axes[name].value) > 0:
+            objective, last = _height(fitted, name, value, last)
+            yield value, objective
+
+
+def _march(fitted: Fitted, name: str, sign: int) -> _Points:
+    """Move away from the estimate in steps that suit the curvature, until well past the limit."""
     axis, last = fitted.axes[name], fitted.optima[0]
-
-    def height(value: float) -> float:
-        nonlocal last
-        starts = [last, *fitted.optima[: 1 + _RIVALS]]
-        objective, last = _best(fitted.pose(name, value), starts)
-        return objective
-
-    if grid is not None:
-        yield from ((v, height(v)) for v in sorted(grid)[::sign] if sign * (v - axis.value) > 0)
-        return
     limit = axis.upper if sign > 0 else axis.lower
     step = _STRIDE * (axis.standard_error or 0.01 * abs(axis.value) or 1e-6)
-    value, before, top = axis.value, fitted.objective, fitted.objective
+    value, before, top, retreats = axis.value, fitted.objective, fitted.objective, 0
     for _ in range(_MOST_STEPS):
         if (room := sign * (limit - value)) <= 1e-9 * abs(limit):
             return
         # Limits are often singular, so a step goes at most half way until little is left.
-        near = room < 0.01 * abs(limit - axis.value)
-        step = min(step, room if near else room / 2)
+        step = min(step, room if room < 0.02 * abs(limit - axis.value) else room / 2)
         trial = limit if step == room else value + sign * step
         try:
-            objective = height(trial)
+            objective, params = _height(fitted, name, trial, last)
         except InputError:  # Other fixed parameters leave no room there.
             limit, step = trial, step / 4
             continue
-        yield trial, objective
         top = max(top, objective)
-        if not top - objective < _LAST_ROOT**2 / 2:
+        roots = np.sqrt(2 * (top - np.array([before, objective])))
+        if not roots[1] - roots[0] < 3 * _STRIDE and retreats < _MOST_RETREATS:
+            step, retreats = step / 3, retreats + 1
+            continue
+        yield trial, objective
+        if not roots[1] < _LAST_ROOT:
             return
-        roots = np.sqrt(2 * np.abs(fitted.objective - np.array([before, objective])))
-        gained = abs(roots[1] - roots[0]) / (_STRIDE if objective < top else max(roots[0], _STRIDE))
-        value, before, step = trial, objective, step / np.clip(gained, 0.25, 2)
+        step /= np.clip((roots[1] - roots[0]) / _STRIDE, 0.5 if np.ptp(roots) > 0.01 else 0.25, 2)
+        value, before, last = trial, objective, params
 
 
 def _interval(values: np.ndarray, objective: np.ndarray) -> tuple[float | None, float | None]:
@@ -207,7 +222,12 @@ def profiles(fitted: Fitted, wanted: Any, progress: Progress | None = None) -> P
     """Profile each parameter in `wanted`, from the estimate outwards in both directions."""
     grids = _grids(fitted, wanted)
     jobs = [(name, sign) for name in grids for sign in (-1, 1)]
-    halves = side_by_side(lambda job: list(_march(fitted, *job, grids[job[0]])), jobs, progress)
+
+    def half(job: tuple[str, int]) -> list[tuple[float, float]]:
+        grid = grids[job[0]]
+        return list(_march(fitted, *job) if grid is None else _follow(fitted, *job, grid))
+
+    halves = side_by_side(half, jobs, progress)
     curves, warnings = {}, []
     for name, below, above in zip(grids, halves[::2], halves[1::2], strict=True):
         axis = fitted.axes[name]
@@ -215,7 +235,7 @@ def profiles(fitted: Fitted, wanted: Any, progress: Progress | None = None) -> P
         values, objective = points[np.isfinite(points[:, 1])].T.copy()
         if lost := len(points) - len(values):
             warnings.append(f"No maximum was found at {lost} value(s) of {name}, left out here.")
-        if (gain := objective.max() - fitted.objective) > SAME_OPTIMUM and not axis.is_setting:
+        if (gain := objective.max() - fitted.objective) > SAME_OPTIMUM and not axis.fixed:
             warnings.append(
                 f"At {name} = {values[objective.argmax()]:.6g} the log-likelihood is {gain:.3g} "
                 "above the fit's, so the fit missed the maximum. Fit again with more starts."
@@ -223,6 +243,7 @@ def profiles(fitted: Fitted, wanted: Any, progress: Progress | None = None) -> P
         curves[name] = Curve(
             estimate=axis.value,
             standard_error=axis.standard_error,
+            fixed=axis.fixed,
             values=values,
             objective=objective,
             interval=_interval(values, objective),

@@ -22,6 +22,11 @@ def _numbers(value: Any) -> Any:
     return array if array.ndim else float(array)
 
 
+def signed(number: float) -> str:
+    """Write a change with its sign, to three digits or to the unit."""
+    return f"{number:+,.0f}" if 100 <= abs(number) < 1e9 else f"{number:+.3g}"
+
+
 def listed(names: list[str]) -> str:
     """Join a few names, and count the rest."""
     rest = len(names) - _MOST_NAMED
@@ -124,7 +129,7 @@ class Sensitivity(Result):
             lines = [f"{self.of} is {format_number(self.value)}{band}."]
         effects = self.ranking()["effect"]
         if not (leaders := effects[effects.abs() > 0].head(3)).empty:
-            moves = ", ".join(f"{name} ({effect:+.3g})" for name, effect in leaders.items())
+            moves = ", ".join(f"{name} ({signed(effect)})" for name, effect in leaders.items())
             lines.append(f"A rise of {self.step} has most effect in: {moves}.")
         return lines
 

@@ -47,7 +47,7 @@ def _title(history: History) -> str:
     return f"{history.data.title} ({history.specification})"
 
 
-def _subject(history: History) -> tuple[Subject, dict[str, np.ndarray]]:
+def history_subject(history: History) -> tuple[Subject, dict[str, np.ndarray]]:
     """Pose the model, and give the rows of each of its outputs."""
     model, sample = _model(history), padded_sample(history.data.gross)
     named = model.params | _settings(history)
@@ -163,7 +163,7 @@ def _estimate_fields(fit: Fit, subject: Subject, estimates: Quantities, of: str)
 
 def sensitivity(history: History, of: str | None) -> Sensitivity:
     """Differentiate an output; for a `Fit`, also give bands and what drives the estimates."""
-    subject, rows = _subject(history)
+    subject, rows = history_subject(history)
     of = None if of is None else of.replace(" ", "")
     values = by_element(history.params)
     estimable = [*history.params, *values] if isinstance(history, Fit) else []

@@ -8,7 +8,8 @@ import pandas as pd
 from estimation.sensitivity_results import Sensitivity, bands
 from hmm_inflation.tables import percent_of_log
 
-_MONTHS_LISTED = 3
+_MONTHS_LISTED = 2
+_NEGLIGIBLE = 1e-10
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -80,8 +81,9 @@ class FitSensitivity(Sensitivity):
             rows[name] = ", ".join(f"{month} ({shift:+.2f})" for month, shift in largest.items())
         estimates = self.estimates
         table = estimates.slopes("estimate").add_prefix("d/d ")
+        table = table.mask(table.abs() < _NEGLIGIBLE * np.abs(estimates.value)[:, None], 0.0)
         table.insert(0, "value", estimates.value)
-        table["months that drive it (shift in s.e. if dropped)"] = pd.Series(rows, dtype=object)
+        table["shift without a month, in s.e."] = pd.Series(rows, dtype=object)
         return table
 
     def findings(self) -> list[str]:

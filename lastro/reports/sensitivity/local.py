@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from estimation.records import format_number
-from estimation.sensitivity_results import Sensitivity
+from estimation.sensitivity_results import Sensitivity, signed
 from lastro.reports.page import Chart, Page, Section, Table
 from lastro.reports.style import AMBER, BLUE, GREY, PALETTE, draw_fan, new_figure
 
@@ -43,7 +43,7 @@ def tornado(result: Sensitivity) -> Figure | None:
             places + offsets, np.nan_to_num(effects), heights, color=color, label=label
         )
         if sign > 0:
-            texts = [f"{effect:+.3g}" if np.isfinite(effect) else "" for effect in effects]
+            texts = [signed(effect) if np.isfinite(effect) else "" for effect in effects]
             axes.bar_label(bars, texts, padding=3, fontsize=7.5)
     names = [short(n) + " (kink)" * bool(k) for n, k in zip(shown.index, kinked, strict=True)]
     axes.set_yticks(places, names)

@@ -35,7 +35,7 @@ def _figure(result: Profiles) -> Figure:
             axes.plot(x, -(((x - curve.estimate) / curve.standard_error) ** 2) / 2, **_HESSIAN)
         low = max(low, _DEEPEST)
         axes.set_ylim(low, min(high, change.max() + 0.06 * (change.max() - low)))
-        axes.xaxis.set_major_locator(MaxNLocator(5))
+        axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.set_title(name)
         axes.set_ylabel("Log-likelihood, less the fit's" if place % across == 0 else "")
     handles = [Line2D([], [], **style) for style in (_PROFILE, _HESSIAN, _CUT)]
