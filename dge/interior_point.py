@@ -118,7 +118,9 @@ def _search(programme: Programme) -> Optimum:
         ending = Ending(
             converged=1.0 * (had | solved),
             iterations=so_far.iterations + jnp.where(diagnosing, 0.0, steps),
-            several_optima=jnp.where(had & solved & (abs(gain) > _SAME_OPTIMUM), 1.0, so_far[2]),
+            several_optima=jnp.where(
+                had & solved & (abs(gain) > _SAME_OPTIMUM), 1.0, so_far.several_optima
+            ),
             residual=jnp.where(better, error, so_far.residual),
             worst=jnp.where(better, misses.argmax(), so_far.worst),
             shortfall=jnp.where(here, shortfall, so_far.shortfall),
@@ -137,7 +139,7 @@ def _search(programme: Programme) -> Optimum:
         return jnp.where(search.optimum.ending.converged == 1, after_success, after_failure)
 
     zero = jnp.zeros(())
-    ending = Ending(*[zero] * 5, jnp.full(groups + 1, jnp.nan), jnp.zeros(groups + 1))
+    ending = Ending._make([*[zero] * 5, jnp.full(groups + 1, jnp.nan), jnp.zeros(groups + 1)])
     blank = Optimum(programme.guess, programme.price, ending)
     start = _Search(jnp.zeros((), int), zero, jnp.array(False), blank)
     return lax.while_loop(unfinished, attempt, start).optimum
@@ -165,7 +167,7 @@ def _differentiate(pose: Callable[[Any], Programme], primals: tuple, tangents: t
         return stationarity, g - programme.weights / jnp.where(logged, z, jnp.inf) + let_go * z
 
     push = jax.jvp(lambda data: held(x, z, pose(data)), primals, tangents)[1]
-    multiply = jax.linearize(lambda point: held(*point, programme), (x, z))[1]
+    multiply = jax.linearize(lambda point: held(point[0], point[1], programme), (x, z))[1]
     softness = let_go + programme.weights / jnp.where(logged, z, 1.0) ** 2
     damped, _ = newton_system(programme, programme.stages.slopes(), x, z, softness)
 

@@ -1,5 +1,6 @@
 """From settings and tables to the optimal paths and their shadow prices."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -144,7 +145,8 @@ def at_full_length(settings: Mapping[str, Any], periods: int) -> dict[str, Any]:
     return full
 
 
-class Kernel(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Kernel:
     """A function from a scenario's numbers to its outputs by name."""
 
     sectors: tuple[str, ...]
@@ -158,7 +160,9 @@ class Kernel(NamedTuple):
         base = settings.pop("base_year")
         solved = (_tuned if self.tuned else _transformable)(settings, base)
         # Slicing a finished array is far quicker in NumPy.
-        solved = Solved(*(a if isinstance(a, jax.core.Tracer) else np.asarray(a) for a in solved))
+        solved = Solved._make(
+            a if isinstance(a, jax.core.Tracer) else np.asarray(a) for a in solved
+        )
         by_sector = [f"{kind}_{sector}" for kind in ("output", "price") for sector in self.sectors]
         paths = dict(zip(("debt", "capital_stock"), solved.stocks, strict=True))
         paths |= dict(zip([*FLOWS, *by_sector], solved.flows, strict=True))

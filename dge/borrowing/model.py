@@ -1,5 +1,6 @@
 """The foreign-borrowing model as a plug-in: its checks, and the problem that it poses."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -51,7 +52,7 @@ class Borrowing(Plugin):
             "balanced_current_account": np.bool_(settings["balanced_current_account"]),
         }
         kernel = Kernel(sectors, settings["n_periods"], settings["base_year"] + 1)
-        return Problem(kernel, values, fixed, tuned=kernel._replace(tuned=True))
+        return Problem(kernel, values, fixed, tuned=dataclasses.replace(kernel, tuned=True))
 
     def describe(self, scenario: Scenario, outputs: Outputs) -> Description:
         """Give the findings, and tables in the paper's units and in dollars."""

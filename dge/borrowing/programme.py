@@ -24,7 +24,7 @@ class Plan(NamedTuple):
         """Name the columns of an array of shape (T, 5 n + 2)."""
         n = own.shape[1] // 5
         imported, *rest, produced = jnp.split(own, [1, *range(2, 5 * n + 2, n)], axis=1)
-        return cls(*rest, jnp.concatenate([produced, imported], axis=1))
+        return cls._make([*rest, jnp.concatenate([produced, imported], axis=1)])
 
 
 class Rows(NamedTuple):
@@ -49,7 +49,7 @@ class Rows(NamedTuple):
     def of(cls, rows: Any) -> "Rows":
         """Name the columns of an array of shape (T, 2 n + 9)."""
         n = rows.shape[1] // 2 - 4
-        return cls(rows[:, :n], *rows[:, n:-n].T, rows[:, -n:])
+        return cls._make([rows[:, :n], *rows[:, n:-n].T, rows[:, -n:]])
 
 
 class Debt(NamedTuple):

@@ -22,6 +22,7 @@ FINAL_DEMAND = ("consumption", "government", "investment", "exports")
 _OPTIONAL_DEMAND = {"stock_change": 1.0, "imports": -1.0}
 _BY_GOOD = ("marginal_share_pct", "subsistence_pct")
 _BY_SECTOR = ("capital_output", "depreciation_pct", "labor_output")
+_KEYWORDS = {IMPORTED, TOTAL, *FINAL_DEMAND, *_OPTIONAL_DEMAND, *_BY_GOOD, *_BY_SECTOR}
 _MOST_NAMED = 8
 
 
@@ -43,6 +44,13 @@ def _some(items: Sequence[str], joint: str = ", ") -> str:
     return joint.join(item[:200] for item in items[:_MOST_NAMED]) + more
 
 
+def _label(cell: object) -> str:
+    """Read "Gross output" as gross_output, and leave the names of sectors as they are."""
+    text = str(cell).strip()
+    keyword = "_".join(text.lower().replace("-", " ").split())
+    return keyword if keyword in _KEYWORDS else text
+
+
 class _Sheet:
     """A table whose cells are fetched by label, with refusals that name the cell."""
 
@@ -56,7 +64,7 @@ class _Sheet:
 
     def _positions(self, kind: str, labels: pd.Index) -> dict[str, int]:
         positions: dict[str, int] = {}
-        for position, label in enumerate(str(label).strip() for label in labels):
+        for position, label in enumerate(map(_label, labels)):
             if positions.setdefault(label, position) != position:
                 raise InputError(f"{self.name} has two {kind}s called '{label[:60]}'. Keep one.")
         return positions
@@ -161,7 +169,7 @@ def _input_output(io: _Sheet, sectors: list[str], tolerance: float) -> dict[str,
 
 def _trade(sheet: _Sheet, sectors: list[str]) -> np.ndarray:
     """Read the kinds of trade. The paper's own sectors need none: they keep the paper's."""
-    if "trade" not in sheet.columns:
+    if not any(name.lower() == "trade" for name in sheet.columns):
         paper = _Sheet("sectors", packaged("sectors"))
         if not set(sectors) <= set(paper.rows):
             raise InputError(
@@ -169,7 +177,8 @@ def _trade(sheet: _Sheet, sectors: list[str]) -> np.ndarray:
                 f"for each sector: {', '.join(TRADE)}."
             )
         sheet = paper
-    cells = [sheet.cells[sheet.rows[sector], sheet.columns["trade"]] for sector in sectors]
+    column = next(at for name, at in sheet.columns.items() if name.lower() == "trade")
+    cells = [sheet.cells[sheet.rows[sector], column] for sector in sectors]
     kinds = ["none" if pd.isna(cell) else str(cell).strip().lower() or "none" for cell in cells]
     for sector, kind in zip(sectors, kinds, strict=True):
         if kind not in TRADE:

@@ -65,6 +65,17 @@ def test_order_and_units_of_the_tables_do_not_matter():
     assert other["price_petroleum"] == pytest.approx(base["price_petroleum"], rel=1e-8)
 
 
+def test_headings_may_be_written_as_words():
+    io, sectors = brazil().values()
+    tables = {
+        "input_output": io.rename({"gross_output": "Gross output"}),
+        "sectors": sectors.rename(columns=lambda name: name.replace("_", " ").title()),
+    }
+    tables["sectors"].loc["services", "Trade"] = "agri"
+    same = with_cell("sectors", "services", "trade", "agri")
+    assert solve(tables)["welfare"] == solve(same)["welfare"] > solve({})["welfare"]
+
+
 def with_cell(table, row, column, value):
     tables = brazil()
     tables[table] = tables[table].astype(object)
