@@ -71,9 +71,9 @@ def test_headings_may_be_written_as_words():
         "input_output": io.rename({"gross_output": "Gross output"}),
         "sectors": sectors.rename(columns=lambda name: name.replace("_", " ").title()),
     }
-    tables["sectors"].loc["services", "Trade"] = "agri"
-    same = with_cell("sectors", "services", "trade", "agri")
-    assert solve(tables)["welfare"] == solve(same)["welfare"] > solve({})["welfare"]
+    tables["sectors"].loc["utilities", "Trade"] = "agri"
+    same = with_cell("sectors", "utilities", "trade", "agri")
+    assert solve(tables)["welfare"] == solve(same)["welfare"] > solve({})["welfare"] + 1
 
 
 def with_cell(table, row, column, value):
