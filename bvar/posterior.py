@@ -112,7 +112,10 @@ class Posterior(shared.Posterior):
         names, free = self.fit.variables, np.full(horizon, np.nan)
         wanted = np.column_stack([plain.conditions.get(name, free) for name in names])
         shock_sets = [range(len(names)), [names.index(name) for name in plain.via]]
-        each = asked | {"draws": 2 * math.ceil(draws / _DRAWS_IN_BANDS / 2), "bands": "full"}
+        each: dict[str, Any] = asked | {
+            "draws": 2 * math.ceil(draws / _DRAWS_IN_BANDS / 2),
+            "bands": "full",
+        }
         chosen = shared.thinned(self.draws, _DRAWS_IN_BANDS)
         paths = []
         for i in range(_DRAWS_IN_BANDS):

@@ -99,12 +99,11 @@ class Posterior(Result):
 
         The result is an ``InferenceData`` under ArviZ 0.23, and a ``DataTree`` under 1.x.
         """
-        observed = self._observed()
+        observed, stats = self._observed(), self.sample_stats.items()
         sampled = {label.partition("[")[0] for label in self.priors}
-        stats = {k: v.astype(_STAT_TYPES.get(k, float)) for k, v in self.sample_stats.items()}
-        groups = {
+        groups: dict[str, dict[str, np.ndarray]] = {
             "posterior": {name: values for name, values in self.draws.items() if name in sampled},
-            "sample_stats": stats,
+            "sample_stats": {k: v.astype(_STAT_TYPES.get(k, float)) for k, v in stats},
             "log_likelihood": {observed.name: self.log_likelihood()},
             "observed_data": {observed.name: observed.values},
         }

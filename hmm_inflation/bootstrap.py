@@ -1,7 +1,7 @@
 """Bootstrap intervals for a fit of the hyperinflation model."""
 
 import dataclasses
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -162,20 +162,18 @@ def bootstrap(
 
     known = ~np.isin(status, (FIXED, NOT_IDENTIFIED))
     estimate = np.hstack(list(fit.params.values()))
-    columns = {
-        "lower": found.lower,
-        "upper": found.upper,
-        "standard_errors": np.where(on_bound, None, found.values.std(axis=0, ddof=1)),
-        "bias": np.where(on_bound, None, found.values.mean(axis=0) - estimate),
-        "share_on_bound": found.share_on_bound,
-    }
     nest = problem.space.nest
-    nested: dict[str, Any] = {
-        n: nest(np.where(known, c, None).tolist()) for n, c in columns.items()
-    }
+
+    def shown(values: np.ndarray, where: np.ndarray) -> Errors:
+        return nest([v if ok else None for v, ok in zip(values.tolist(), where, strict=True)])
+
     method = np.where(known, np.where(on_bound, INVERTED, PERCENTILE), status)
     result = Bootstrap(
-        **nested,
+        lower=shown(found.lower, known),
+        upper=shown(found.upper, known),
+        standard_errors=shown(found.values.std(axis=0, ddof=1), known & ~on_bound),
+        bias=shown(found.values.mean(axis=0) - estimate, known & ~on_bound),
+        share_on_bound=shown(found.share_on_bound, known),
         params=fit.params,
         settings=fit.settings,
         level=options.level,

@@ -57,15 +57,15 @@ class Bands:
 
 
 class _Readings(NamedTuple):
-    beliefs: Array  # (draws, T, rows)
-    smoothed: Array  # (draws, T, M * V)
-    escape: Array
-    reform: Array
-    quantiles: Array  # (5, T) of gross inflation, over parameters and shocks together
+    beliefs: Any  # (draws, T, rows)
+    smoothed: Any  # (draws, T, M * V)
+    escape: Any
+    reform: Any
+    quantiles: Any  # (5, T) of gross inflation, over parameters and shocks together
 
 
 @functools.partial(tuned_jit, remember=_Readings)
-def _read_draws(draws: Params, sample: Sample, settings: Settings, thresholds: Array) -> _Readings:
+def _read_draws(draws: Params, sample: Sample, settings: Settings, thresholds: Any) -> _Readings:
     def read(draw: tuple[Params, Array]) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
         params, threshold = draw
         run = run_filter(params, sample, settings)
@@ -93,7 +93,7 @@ def _read_draws(draws: Params, sample: Sample, settings: Settings, thresholds: A
         return jnp.exp(lax.scan(raise_if_below, lowest, steps)[0] + steps[-1] / 2)
 
     halves = 0.5 ** np.arange(1, _BISECTIONS + 1)
-    return _Readings(*shown, lax.map(quantile, jnp.array(QUANTILES)))
+    return _Readings._make((*shown, lax.map(quantile, jnp.array(QUANTILES))))
 
 
 def _equilibria(settings: Settings, params: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
@@ -157,7 +157,7 @@ def posterior_bands(
     }
     return Bands(
         months=months | {name: _percentiles(np.clip(p, 0, 1)) for name, p in chances.items()},
-        seigniorage=_seigniorage(history, params, np.asarray(read.smoothed), seed),
+        seigniorage=_seigniorage(history, params, read.smoothed, seed),
         sce_probability=np.isfinite(logs).mean(axis=0),
         sce_fixed_m=_where_they_exist(logs),
     )

@@ -6,7 +6,6 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax import Array
 
 from estimation.bootstrap import Simulator
 from estimation.runtime import tuned_jit
@@ -21,7 +20,7 @@ _AT_ONCE = 16
 
 
 @functools.partial(tuned_jit, remember=Path)
-def _paths(params: Params, settings: Settings, start: Array, uniforms: Array) -> Path:
+def _paths(params: Params, settings: Settings, start: Any, uniforms: Any) -> Path:
     outlook = outlook_at_start(params, settings, start)
     return jax.vmap(functools.partial(simulate_path, params, settings, outlook, Policy()))(uniforms)
 

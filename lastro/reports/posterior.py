@@ -1,6 +1,7 @@
 """The parts of a posterior's report that every model shares: estimates, traces and pairs."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ _MOST_TRACES = 24
 _MOST_IN_PAIRS = 7
 _POINTS_IN_A_TRACE = 1000
 _POINTS_IN_A_PAIR = 2000
+_DOTS: dict[str, Any] = {"linestyle": "", "marker": ".", "markeredgewidth": 0, "rasterized": True}
 _WIDE = 100  # the ratio of largest to smallest, in most draws, that calls for logarithms
 
 
@@ -95,21 +97,20 @@ def pairs(result: Posterior) -> Figure:
     shown = frame.iloc[:: -(-len(frame) // _POINTS_IN_A_PAIR)]
     figure = new_figure(min(8.4, 1.2 + 1.6 * len(labels)))
     places = figure.add_gridspec(len(labels), len(labels))
-    for row, column in zip(*np.tril_indices(len(labels)), strict=True):
+    for row, column in np.transpose(np.tril_indices(len(labels))).tolist():
         axes, x, y = figure.add_subplot(places[row, column]), labels[column], labels[row]
         bins = bin_edges(frame[x].to_numpy(), 30)
         if row == column:
             axes.stairs(np.histogram(frame[x], bins)[0], bins, fill=True, color=BLUE, alpha=0.7)
             axes.set_yticks([])
         else:
-            dots = {"linestyle": "", "marker": ".", "markeredgewidth": 0, "rasterized": True}
-            axes.plot(shown[x], shown[y], color=BLUE, markersize=3, alpha=0.25, **dots)
-            axes.plot(diverged[x], diverged[y], color=RED, markersize=4, **dots)
+            axes.plot(shown[x], shown[y], color=BLUE, markersize=3, alpha=0.25, **_DOTS)
+            axes.plot(diverged[x], diverged[y], color=RED, markersize=4, **_DOTS)
             _label_values(axes, "y", y in logged)
         _label_values(axes, "x", x in logged)
         bottom, left = row == len(labels) - 1, column == 0 < row
-        axes.set(xlim=(bins[0], bins[-1]), xlabel=x * int(bottom), ylabel=y * int(left))
-        axes.tick_params(labelsize=7, labelbottom=bool(bottom), labelleft=bool(left))
+        axes.set(xlim=(bins[0], bins[-1]), xlabel=x * bottom, ylabel=y * left)
+        axes.tick_params(labelsize=7, labelbottom=bottom, labelleft=left)
     return figure
 
 
@@ -147,13 +148,14 @@ def sampler_section(result: Posterior) -> Section:
     if len(table) > _MOST_TRACES:
         paths += f" Only the {_MOST_TRACES} parameters that mix worst are drawn."
     which = "The most correlated parameters" if len(table) > _MOST_IN_PAIRS else "The parameters"
-    items = [
+    items: list[str | Chart | Table] = [
+        rule,
         Chart("traces", traces(result), paths),
         Chart("pairs", pairs(result), f"{which}, in pairs. Red dots mark divergences."),
         Table("mixing", checks),
         Table("chains", by_chain),
     ]
-    return Section("Have the chains mixed?", [rule, *items])
+    return Section("Have the chains mixed?", items)
 
 
 def netcdf_file(result: Posterior) -> dict[str, Callable[[], bytes]]:

@@ -1,6 +1,7 @@
 """The reports on a posterior and on a bootstrap."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -92,7 +93,7 @@ def _histograms(result: Bootstrap) -> Figure:
         axes.stairs(heights / heights.max(), bins, fill=True, color=BLUE, alpha=0.35)
         axes.axvline(row["estimate"], color=INK, linewidth=1, label="estimate")
         normal = row["estimate"] + reach * row["hessian_std_error"] * np.array([-1, 1])
-        bar = {"linewidth": 3, "solid_capstyle": "butt"}
+        bar: dict[str, Any] = {"linewidth": 3, "solid_capstyle": "butt"}
         ends = row["lower"], row["upper"]
         axes.plot(ends, [-0.1] * 2, color=BLUE, label="bootstrap interval", **bar)
         axes.plot(normal, [-0.24] * 2, color=AMBER, label="Hessian interval", **bar)
