@@ -223,7 +223,7 @@ def bootstrap(
         )
     ends = [options.tail, 1 - options.tail]
     lower, upper = np.quantile(found.values, ends, axis=0, method="weibull")
-    for column in np.flatnonzero(on_bound[free]):
+    for column in np.flatnonzero(on_bound[free]).tolist():
         element = free[column]
         limit = _farthest_plausible(problem, params, column, options.tail, refits_at)
         reach = lower[element], upper[element], limit, _flat(space, params)[element]

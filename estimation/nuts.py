@@ -109,7 +109,7 @@ def _stretch(
         key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), i)
         state, info = kernel(key, state, density, size, chain.covariance, MOST_DOUBLINGS)
         tuned = tune(step_size.DualAveragingAdaptationState(*tuner), info.acceptance_rate)
-        row = state.position, target.space.flatten(target.place(state.position, jnp)[0])
+        row = [state.position, target.space.flatten(target.place(state.position, jnp)[0])]
         row += state.logdensity, info.is_divergent, info.energy, info.acceptance_rate
         row += info.num_integration_steps, info.num_trajectory_expansions, size
         rows = [kept.at[i].set(new) for kept, new in zip(rows, row, strict=True)]
@@ -119,7 +119,7 @@ def _stretch(
     rows = [jnp.zeros((LONGEST_STRETCH, *shape)) for shape in shapes]
     start = hmc.HMCState(chain.z, chain.log_density, chain.gradient), chain.tuner, rows
     state, tuner, rows = lax.fori_loop(0, count, draw, start)
-    return Stretch(*rows, state.logdensity_grad, tuner)
+    return Stretch._make([*rows, state.logdensity_grad, tuner])
 
 
 def run_stretch(
@@ -139,4 +139,4 @@ def run_stretch(
     )
     seed = rng.integers(2**32, size=2, dtype=np.uint32)
     *rows, gradient, tuner = jax.device_get(_stretch(objective, target, chain, leaps, seed, plan))
-    return Stretch(*(row[: plan[0]] for row in rows), gradient, tuner)
+    return Stretch._make([*(row[: plan[0]] for row in rows), gradient, tuner])
