@@ -27,7 +27,7 @@ from estimation.workers import device_kind, run_tasks
 MOST_SOLVES = 1_000_000
 _FEWEST_SAMPLES = 16
 _TASK = 64  # solves
-_CPU_LANES = 4  # Solves in step wait for the slowest, and a failure is slow.
+_CPU_LANES = 2  # Solves in step wait for the slowest, and a failure takes fifty times as long.
 _RESAMPLES = 200
 _MOST_KEPT = 2048
 

@@ -1,17 +1,16 @@
 """The mix and timing of instruments that reaches a debt target with the highest welfare."""
 
-import dataclasses
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from dge.fiscal import policy_kernels
 from dge.fiscal.catalogue import PARAMETERS, kind_of
-from dge.fiscal.description import LABELS, warnings
+from dge.fiscal.description import warnings
 from dge.fiscal.equations import INSTRUMENTS, TAXES
 from dge.fiscal.policy_kernels import PATHS, SCALARS
+from dge.fiscal.policy_result import OptimalPolicy
 from dge.plugin import Outputs, Scenario
 from dge.scenarios import with_settings
 from dge.sensitivity import title_of
@@ -24,7 +23,6 @@ from estimation.errors import (
     unknown_name,
 )
 from estimation.problem import Progress
-from estimation.records import Result
 from estimation.runtime import quick_jit
 from estimation.sensitivity_optimum import FEASIBLE, Optimum, maximise
 from estimation.sobol import checked_range
@@ -36,78 +34,6 @@ LONGEST_HORIZON = 2000
 _DEFAULT_REACH = 0.01  # of baseline output
 _SAME_WELFARE = 1e-4
 _CHECKED_AS = {"gc": "gc_y", "gi": "gi_y", "gtr": "gtr_y_data"}
-
-
-@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class OptimalPolicy(Result):
-    """The best consolidation found. Taxes are rates, and spending is over baseline output.
-
-    Attributes
-    ----------
-    zeta
-        The welfare gain, in percent of consumption.
-    zeta_without_cut
-        That of the best policy within the same bounds that leaves debt where it is.
-    single_instrument : dict
-        `zeta` when one instrument does it all, with no bounds; None if it cannot.
-    policy, phases
-        Each instrument's value in each phase, and the year in which each phase begins.
-        The last phase, from the deadline on, lasts.
-    before, bounds : dict
-        Each instrument's value without the consolidation, and its limits.
-    paths, baseline : dict
-        Levels by name, as in a solution.
-    """
-
-    result_type = "sensitivity.policy"
-
-    title: str
-    settings: dict[str, Any]
-    zeta: float
-    zeta_without_cut: float | None
-    single_instrument: dict[str, float | None]
-    phases: tuple[int, ...]
-    policy: dict[str, np.ndarray]
-    before: dict[str, float]
-    bounds: dict[str, tuple[float, float]]
-    paths: dict[str, np.ndarray]
-    baseline: dict[str, float]
-    solver: dict[str, Any]
-
-    def headline(self) -> str:
-        """Give the welfare of the best mix, beside its rivals."""
-        cut, years = self.settings["cut"], self.settings["years"]
-        lines = [
-            f"Best policy to {'cut' if cut >= 0 else 'raise'} debt by {100 * abs(cut):.4g}% in "
-            f"{years} years: {self.title}.",
-            f"Welfare changes by {self.zeta:+.4g}% of consumption, for ever.",
-        ]
-        if singles := {n: z for n, z in self.single_instrument.items() if z is not None}:
-            best = max(singles, key=singles.__getitem__)
-            lines.append(f"The best single instrument, {best}, gives {singles[best]:+.4g}%.")
-        if self.zeta_without_cut is not None and cut:
-            lines.append(
-                f"With debt left where it is, the same bounds allow {self.zeta_without_cut:+.4g}%,"
-                f" so the debt target itself is worth {self.zeta - self.zeta_without_cut:+.3g}."
-            )
-        values = [(v, *self.bounds[name]) for name, path in self.policy.items() for v in path]
-        bound = sum(value in ends for value, *ends in values)
-        lines.append(f"{bound} of the {len(values)} values chosen are on a bound.")
-        return "\n".join(lines)
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Give the policy between its bounds, the rivals' welfare, and the paths."""
-        spans = zip(self.phases, self.phases[1:], strict=False)
-        labels = [f"year {a}" if b == a + 1 else f"years {a}-{b - 1}" for a, b in spans]
-        rows = ["before", *labels, f"from year {self.phases[-1]}", "lower bound", "upper bound"]
-        policy = {n: [self.before[n], *path, *self.bounds[n]] for n, path in self.policy.items()}
-        welfare = {"best mix": self.zeta, "best mix, debt unchanged": self.zeta_without_cut}
-        welfare |= {f"{LABELS[name]} alone": z for name, z in self.single_instrument.items()}
-        return {
-            "policy": pd.DataFrame(policy, pd.Index(rows, name="phase")),
-            "welfare": pd.DataFrame({"zeta": welfare}, dtype=float).rename_axis("policy"),
-            "paths": pd.DataFrame(self.paths).rename_axis("t"),
-        }
 
 
 class _Levels(NamedTuple):
@@ -202,7 +128,8 @@ def _before(settings: Mapping[str, Any], base: dict[str, float]) -> tuple[np.nda
 def _default_bounds(name: str, level: float, reach: float, alone: Any) -> tuple[float, float]:
     """Allow 1% of output either way, and whatever the instrument needs to do it all."""
     floor = level - reach if name in TAXES or level < 0 else max(level - reach, level / 2)
-    needed = [floor, level + reach, *alone]
+    needs_negative_spending = name in ("gc", "gi") and min(alone, default=0) < 0
+    needed = [floor, level + reach, *(() if needs_negative_spending else alone)]
     return float(min(needed)), float(max(needed))
 
 

@@ -10,7 +10,7 @@ from lastro._sensitivity.sources import opened
 from lastro.progress import progress_bar
 
 if TYPE_CHECKING:
-    from dge.fiscal.optimal_policy import OptimalPolicy
+    from dge.fiscal.policy_result import OptimalPolicy
 
 _SAMPLES = 256
 _HORIZON = 12

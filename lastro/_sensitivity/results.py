@@ -1,6 +1,6 @@
 """Every kind of result, so that `lastro.load` knows them."""
 
-from dge.fiscal.optimal_policy import OptimalPolicy
+from dge.fiscal.policy_result import OptimalPolicy
 from estimation.sensitivity_profiles import Profiles
 from estimation.sensitivity_results import Sensitivity
 from estimation.sobol import Sobol

@@ -36,7 +36,8 @@ def test_draws_that_the_model_refuses_count_as_failures(cli, tmp_path):
     found = cli("sensitivity", "fiscal", "baseline", *ranges, "--of", "h", "--out", tmp_path)
     result = lastro.load(tmp_path)
     assert result.failed > 0 and result.failures["gc_y"].min() > 0.75
-    assert "No steady state" in found.out and result.total["gc_y"] > 0.9
+    assert found.code == 0 and "No steady state" in result.warnings[0]
+    assert result.total["gc_y"] > 0.9
     first = int(np.isfinite(result.outcomes).argmax())
     drawn = {name: values[first] for name, values in result.draws.items()}
     solution = lastro.solve("fiscal", "baseline", parameters=drawn)
