@@ -135,8 +135,9 @@ class Posterior(Result):
 
     def _summary_tables(self) -> list[pd.DataFrame]:
         table = self.estimates.drop(columns=["median", "ess_tail"])
-        sizes = table["ess_bulk"].map("{:.0f}".format)
-        return [table.assign(r_hat=table["r_hat"].map("{:.3f}".format), ess_bulk=sizes)]
+        for name, style in (("r_hat", "{:.3f}"), ("ess_bulk", "{:.0f}")):
+            table[name] = table[name].map(style.format, na_action="ignore")
+        return [table]
 
     def _observed(self) -> Observed:
         raise NotImplementedError
