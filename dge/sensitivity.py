@@ -17,18 +17,20 @@ from dge.solution import checked_outputs, provenance_of
 from estimation.errors import InputError
 from estimation.sensitivity import Output, Subject, elements, shapes_of, split
 
+_NEVER_STORED = object()
+
 
 class _Call(NamedTuple):
     """A scenario's kernel, in a form that is equal for scenarios that can share compiled code.
 
     A built-in kernel goes by its name, and so can be stored and sent to other machines.
-    `owner` is a user's model, whose presence stops its code from being stored.
+    A user's model may be edited, so its `mark` is a bare object, which has no fingerprint.
     """
 
     kernel: Any
     arguments: tuple[Any, ...]
     shapes: tuple[tuple[str, tuple[int, ...]], ...]
-    owner: Any
+    mark: object
 
 
 def _call_of(scenario: Scenario, problem: Problem) -> _Call:
@@ -39,7 +41,7 @@ def _call_of(scenario: Scenario, problem: Problem) -> _Call:
         kernel, arguments = kernel.func, kernel.args
         if built_in:
             kernel = f"{kernel.__module__}:{kernel.__name__}"
-    return _Call(kernel, arguments, shapes_of(problem.values), None if built_in else scenario.model)
+    return _Call(kernel, arguments, shapes_of(problem.values), None if built_in else _NEVER_STORED)
 
 
 def _all_outputs(call: _Call, point: Array, fixed: dict[str, Any]) -> Array:

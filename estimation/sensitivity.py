@@ -24,6 +24,7 @@ KINK_WINDOW = 2e-5  # How far either side a kink is looked for, relative to each
 _SIZE_OF_ZERO = 0.01
 _BEND = 1e-4  # Over so short a step, a smooth derivative is straighter than this...
 _CHANGE = 0.02  # ...and seldom changes by more than this.
+_UNEVEN = 0.6
 _MOST_EXAMINED = 100
 _LARGEST_JACOBIAN = 5_000_000
 
@@ -205,9 +206,11 @@ class Local:
                     yield np.full(len(here), np.nan), False
                     continue
                 far = self._near(step)[rows]
-                kinked = size(far - here)[index] > _BEND
-                if kinked:
-                    kinked = size(far - 2 * self._near(step / 2)[rows] + here)[index] > _BEND
+                change = size(far - here)[index]
+                # A curve spreads its change over both halves of the step, and a kink does not.
+                kinked = change > _BEND and (
+                    size(far - 2 * self._near(step / 2)[rows] + here)[index] > _UNEVEN * change
+                )
                 yield far[:, index], kinked
 
         names, found = list(self.subject.parameters), {}

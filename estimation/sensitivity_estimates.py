@@ -65,7 +65,7 @@ def shifts(
     settings: np.ndarray,
 ) -> Shifts:
     """Differentiate the estimates at the maximum `x`, of which only the `movable` may move."""
-    arguments = problem.contributions, with_settings, problem.space, problem.data, x, settings
+    arguments: Any = problem.contributions, with_settings, problem.space, problem.data, x, settings
     _, scores, second, jacobian = map(np.asarray, _differentiate(*arguments))
     free = np.flatnonzero(movable)
     hessian, cross = second[np.ix_(free, free)], second[free, x.size :]

@@ -20,6 +20,7 @@ from estimation.sensitivity_results import (
     standard_errors,
 )
 from hmm_inflation import sensitivity_kernels as kernels
+from hmm_inflation.equilibria import find_equilibria
 from hmm_inflation.filtering import History
 from hmm_inflation.fitting import Fit, Specification, estimation_problem
 from hmm_inflation.model import padded_sample
@@ -57,7 +58,8 @@ def history_subject(history: History) -> tuple[Subject, dict[str, np.ndarray]]:
     pinned = [f"deficit[{m}]" for m in np.flatnonzero(at_ceiling)]
     lone = [f"{name}[0]" for name in ("stay_m", "stay_v") if np.size(named[name]) == 1]
     parameters = {name: value for name, value in values.items() if name not in pinned + lone}
-    found = {name: np.array(getattr(history.equilibria, name), float) for name in EQUILIBRIA}
+    equilibria = find_equilibria(model)
+    found = {name: np.array(getattr(equilibria, name), float) for name in EQUILIBRIA}
     known = kernels.Known(
         sample=sample,
         settings=model.settings,
@@ -173,6 +175,8 @@ def sensitivity(history: History, of: str | None) -> Sensitivity:
         assert output is not None
         return Sensitivity(**_fields(subject, local, output))
 
+    if history.covariance.shape != (len(values),) * 2:
+        raise InputError("The fit is damaged: its covariance has the wrong shape. Fit again.")
     names = list(subject.parameters)
     chosen = np.array([[name == label for label in values] for name in names], float)
     spread = standard_errors(local.jacobian, chosen @ history.covariance @ chosen.T)
@@ -208,8 +212,9 @@ def sensitivity(history: History, of: str | None) -> Sensitivity:
             for name, e in zip(values, errors, strict=True)
             if e > 0 and name in names
         }
+    fields["warnings"] += _band_warnings(history)
     return FitSensitivity(
-        **fields | {"warnings": (*fields["warnings"], *_band_warnings(history))},
+        **fields,
         equilibria=quantities(
             {
                 f"{name}[{','.join(map(str, index))}]": row
@@ -224,15 +229,15 @@ def sensitivity(history: History, of: str | None) -> Sensitivity:
     )
 
 
-def _band_warnings(fit: Fit) -> list[str]:
+def _band_warnings(fit: Fit) -> tuple[str, ...]:
     status = by_element(fit.status)
     doubtful = [f"{n} ({s})" for n, s in status.items() if s not in ("estimated", "fixed")]
     if not doubtful:
-        return []
-    return [
+        return ()
+    return (
         f"The bands do not allow properly for {', '.join(doubtful)}, so they may be too narrow. "
-        "A likelihood profile, the bootstrap or the posterior does."
-    ]
+        "A likelihood profile, the bootstrap or the posterior does.",
+    )
 
 
 def fitted(fit: Fit) -> Fitted:

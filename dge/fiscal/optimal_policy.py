@@ -67,7 +67,7 @@ def _chosen(instruments: Any) -> dict[str, tuple[float, float] | None]:
             raise unknown_name("instrument", name, INSTRUMENTS)
         chosen[name] = None if ends is None else checked_range(name, ends)
         for end in chosen[name] or ():
-            PARAMETERS[_CHECKED_AS.get(name, name)].check(name, end)
+            PARAMETERS[_CHECKED_AS.get(name, str(name))].check(name, end)
     return chosen
 
 

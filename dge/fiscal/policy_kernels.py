@@ -23,7 +23,7 @@ def _year(v: Values, p: Values) -> Values:
 
 
 def _equations(last: Values, now: Values, next_: Values, p: Values) -> Named:
-    return _with_ending(now.t, *(_year(v, p) for v in (last, now, next_)), p)
+    return _with_ending(now.t, _year(last, p), _year(now, p), _year(next_, p), p)
 
 
 def under_policy(horizon: int, levels: Array, settings: Named) -> Array:

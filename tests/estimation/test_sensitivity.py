@@ -25,7 +25,7 @@ def toy(_, point, data):
     ishigami = jnp.sin(a) + 7 * jnp.sin(b) ** 2 + 0.1 * c**4 * jnp.sin(a)
     failing = jnp.where(c > 0.75, jnp.nan, a + 2 * b)
     root = jnp.where(data, jnp.sqrt(jnp.where(data, c, 1.0)), 0.0) + a
-    scalars = [a**2 * b**-3 + c, jnp.maximum(a, 2 * b) + c, ishigami, failing, b**800, root]
+    scalars = [a**2 * b**-3 + c, jnp.maximum(a, 2 * b) + c, ishigami, failing, b**5000, root]
     return jnp.append(jnp.stack(scalars), a * b ** jnp.arange(4.0))
 
 

@@ -71,6 +71,9 @@ def test_a_users_model_with_a_kink(cli, tmp_path):
     assert "one-sided" in (tmp_path / "out" / "report.html").read_text()
     assert (tmp_path / "out" / "figures" / "tornado.png").exists()
 
+    (tmp_path / "market.py").write_text(BARGAIN.replace("(4 - now.w)", "(5 - now.w)"))
+    assert cli("sensitivity", *words, "--json").json["value"] == pytest.approx(2)
+
 
 @pytest.mark.parametrize("country", ["brazil", "greece"])
 def test_the_best_mix_beats_the_papers_five_and_meets_the_target(country):
