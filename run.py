@@ -12,20 +12,22 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
+PINS = ROOT / "constraints.txt"
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 
 def install(extras: str) -> None:
     """Install the checkout, unless these extras of this pyproject.toml already are."""
-    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + extras.encode()).hexdigest()
+    recipe = (ROOT / "pyproject.toml").read_bytes() + PINS.read_bytes() + extras.encode()
+    wanted = hashlib.sha256(recipe).hexdigest()
     stamp = ENVIRONMENT / f"installed-{wanted[:16]}"
     if stamp.exists():
         return
-    print(f"Installing lastro into {ENVIRONMENT} ...", file=sys.stderr)
+    print(f"Installing lastro into {ENVIRONMENT}, which takes a minute ...", file=sys.stderr)
     venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    if subprocess.call([*pip, "--editable", f"{ROOT}{extras}"], stdout=sys.stderr):
+    if subprocess.call([*pip, "-c", str(PINS), "-e", f"{ROOT}{extras}"], stdout=sys.stderr):
         sys.exit("The installation failed; pip's message is above.")
     stamp.touch()
 

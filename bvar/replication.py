@@ -62,20 +62,17 @@ def scenarios(rates: pd.DataFrame) -> Forecast:
 
 
 def compare(forecast: Forecast) -> pd.DataFrame:
-    """Set the published figures of the `SERIES` beside those of `scenarios`."""
+    """Set the published results for the `SERIES` beside those of `scenarios`."""
     table = PUBLISHED[SERIES].stack().to_frame("published")
+    # Scenarios B and C impose inflation, so matching it would test nothing.
+    table = table[[name != "igp" or scenario == "A" for _, scenario, name in table.index]].copy()
     ours = forecast.comparison()
     table["ours"] = [ours[name][quarter, scenario] for quarter, scenario, name in table.index]
     table["figure"] = [f"Simulations, {q}, scenario {s}: {name}" for q, s, name in table.index]
-    imposed = np.array([name == "igp" and s != "A" for _, s, name in table.index])
     close = (table["ours"] - table["published"]).abs() <= _LAST_DIGIT
     return table.reset_index(drop=True).assign(
         tolerance=_LAST_DIGIT,
         verdict=np.where(close, "reproduced", "different data"),
-        note=np.where(
-            imposed,
-            "The scenario imposes this figure, so it is no test.",
-            "We have three of the six series and another interest rate, and the paper prints no "
-            "prior. Its M1 seems to be deflated; ours is nominal.",
-        ),
+        note="We have three of the six series and another interest rate, and the paper prints no "
+        "prior. Its M1 seems to be deflated; ours is nominal.",
     )

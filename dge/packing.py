@@ -11,7 +11,6 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -19,17 +18,13 @@ from jax import Array
 from dge.plugin import Outputs, Problem
 from dge.stacking import Named
 from dge.status import Status
-from estimation.devices import current_kind
-from estimation.trace_cache import remembered
+from estimation.runtime import SOLVER_OPTIONS, tuned_jit
 
 Layout = Sequence[tuple[str, Sequence[int], str]]  # Each array's name, shape and type.
 
-# These kernels are many small loops, which XLA's older code generator compiles in half the time.
-_CPU_OPTIONS = {
-    # Without the second pass, a model's optimisation barriers last until loops are fused.
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
-    "xla_cpu_use_fusion_emitters": False,
-    "xla_cpu_experimental_ynn_fusion_type": "",  # A library call costs more than a short sum.
+# Without the second pass, a model's optimisation barriers last until loops are fused.
+_OPTIONS = SOLVER_OPTIONS | {
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander"
 }
 
 
@@ -65,30 +60,14 @@ def _call(kernel: Callable[..., Outputs], static: tuple, layout: Layout, flat: A
     return _Packed({key: jnp.concatenate(parts)})
 
 
-@functools.cache
-def _jitted(remember: bool, on_cpu: bool) -> Callable[..., _Packed]:
-    return jax.jit(
-        remembered(_call, _Packed, 3) if remember else _call,
-        static_argnums=(0, 1, 2),
-        compiler_options=_CPU_OPTIONS if on_cpu else None,
-    )
-
-
+_packed_call = tuned_jit(_call, _Packed, _OPTIONS, static_argnums=(0, 1, 2))
 _read_key = functools.lru_cache(maxsize=64)(json.loads)
 
 
 def _run(kernel: Callable[..., Outputs], static: tuple, settings: Named) -> Outputs:
     names = sorted(settings)
     flat = np.concatenate([settings[name] for name in names], axis=None, dtype=float)
-    arguments = kernel, static, _layout({name: settings[name] for name in names}), flat
-    # A user's model comes as a static argument, and a stored trace would miss edits to it.
-    remember = all(isinstance(value, int | str) for value in static)
-    try:
-        packed = _jitted(remember, current_kind() == "cpu")(*arguments)
-    except jax.errors.JaxRuntimeError as error:
-        if "No such compile option" not in str(error):
-            raise
-        packed = _jitted(remember, False)(*arguments)
+    packed = _packed_call(kernel, static, _layout({name: settings[name] for name in names}), flat)
     [(key, values)] = packed.contents.items()
     equations, *layouts = _read_key(key)
     *results, status = _split(np.asarray(values), layouts)

@@ -8,6 +8,7 @@ import importlib.metadata
 import os
 import platform
 import textwrap
+import warnings
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -118,8 +119,10 @@ class Result:
             raise InputError(f"{source} holds a '{saved['result_type'][:60]}', not a {wanted}.")
         try:
             result = msgspec.convert(saved, found, dec_hook=_decode)
-            result.tables()  # Fields that do not fit together should fail here, not in use.
-        except (ValueError, TypeError, LookupError, ArithmeticError) as error:
+            with warnings.catch_warnings(action="ignore"):
+                result.summary()  # Fields that do not fit together should fail here, not in use.
+                result.tables()
+        except (ValueError, TypeError, LookupError, ArithmeticError, AttributeError) as error:
             raise InputError(f"{source} is damaged: {error}. Compute the result again.") from None
         return result
 

@@ -7,17 +7,16 @@ import functools
 import re
 import warnings
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, TypeVar
 
 import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from estimation.cache import cache_folder
-from estimation.devices import available_cores, current_kind  # noqa: F401
+from estimation.devices import current_kind
 from estimation.errors import InputError
 from estimation.trace_cache import remembered
 
-P = ParamSpec("P")
 R = TypeVar("R")
 
 LONGEST_SUM_IN_ONE_KERNEL = 32
@@ -26,6 +25,12 @@ LONGEST_SUM_IN_ONE_KERNEL = 32
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_cpu_prefer_vector_width": 512,
+}
+# A solver is many small loops. XLA's older code generator compiles them in half the time, and
+# its library of fused kernels costs more to enter than it saves on them.
+SOLVER_OPTIONS: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_experimental_ynn_fusion_type": "",
 }
 _QUICK_CPU_OPTIONS: dict[str, Any] = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
@@ -45,8 +50,8 @@ def require_float64() -> None:
 
 
 def _jit_with(
-    cpu_options: dict[str, Any], function: Callable[P, R], remember: Any, **options: Any
-) -> Callable[P, R]:
+    cpu_options: dict[str, Any], function: Callable[..., R], remember: Any, **options: Any
+) -> Callable[..., R]:
     traced: Callable[..., R] = function
     if remember is not None:
         traced = remembered(function, remember, len(options.get("static_argnums", ())))
@@ -55,7 +60,7 @@ def _jit_with(
     elsewhere: Callable[..., R] = jax.jit(traced, **options)
 
     @functools.wraps(function)
-    def call(*args: P.args, **kwargs: P.kwargs) -> R:
+    def call(*args: Any, **kwargs: Any) -> R:
         nonlocal on_cpu
         try:
             return (on_cpu if current_kind() == "cpu" else elsewhere)(*args, **kwargs)
@@ -71,17 +76,25 @@ def _jit_with(
     return call
 
 
-def tuned_jit(function: Callable[P, R], remember: Any = None, **jit_options: Any) -> Callable[P, R]:
+def tuned_jit(
+    function: Callable[..., R],
+    remember: Any = None,
+    cpu_options: dict[str, Any] | None = None,
+    **jit_options: Any,
+) -> Callable[..., R]:
     """`jax.jit` with the compiler options that suit many small problems on a CPU.
 
     JAX accepts compiler options only on the outermost `jit`, so the result is for
     calling from Python, not from other traced code. To keep the trace on disk too, give
     as `remember` the named tuple that `function` returns; static arguments come first.
+    `cpu_options` are further options of XLA's, such as `SOLVER_OPTIONS`.
     """
-    return _jit_with(_CPU_OPTIONS, function, remember, **jit_options)
+    return _jit_with(_CPU_OPTIONS | (cpu_options or {}), function, remember, **jit_options)
 
 
-def quick_jit(function: Callable[P, R], remember: Any = None, **jit_options: Any) -> Callable[P, R]:
+def quick_jit(
+    function: Callable[..., R], remember: Any = None, **jit_options: Any
+) -> Callable[..., R]:
     """Like `tuned_jit`, for code that runs so little that compiling it is the main cost."""
     return _jit_with(_QUICK_CPU_OPTIONS, function, remember, **jit_options)
 

@@ -51,7 +51,7 @@ class Target(NamedTuple):
             stretches.append(width * values[i] if parameter.log_scale else width)
             return values[i]
 
-        params = self.space._walk(between, self.data, xp)
+        params = self.space.walk(between, self.data, xp)
         # Limits depend on earlier elements only, so the Jacobian is triangular.
         jacobian = xp.log(xp.stack(stretches)) + log_share + log_rest
         return params, (self.prior.log_density(xp.stack(values), xp) + jacobian).sum()
@@ -74,7 +74,7 @@ class Target(NamedTuple):
             moved = warp(lower) + share * width
             return np.exp(moved) if parameter.log_scale else moved
 
-        self.space._walk(inside, self.data, np)
+        self.space.walk(inside, self.data, np)
         return np.array(z)
 
 

@@ -61,7 +61,7 @@ def remembered(
             return function(*arguments)
 
         def flat(*leaves: Any) -> tuple[Any, ...]:
-            return tuple(function(*static, *tree.unflatten(leaves)))
+            return tuple(function(*static, *jax.tree.unflatten(tree, leaves)))
 
         exported = _load(entry)
         if exported is None:

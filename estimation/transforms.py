@@ -82,7 +82,7 @@ class Space(NamedTuple):
         def place(parameter: Parameter, _: int, lower: Any, upper: Any) -> Any:
             return _between(lower, upper, next(shares), parameter.log_scale, xp)
 
-        return self._walk(place, data, xp)
+        return self.walk(place, data, xp)
 
     def unconstrain(self, values: Mapping[str, Any], data: Any, margin: float = 0.0) -> np.ndarray:
         """Invert `constrain`, first moving values the share `margin` inside their limits."""
@@ -97,7 +97,7 @@ class Space(NamedTuple):
             coordinates.append(math.asin(math.sqrt(share)))
             return _between(lower, upper, share, parameter.log_scale, np)
 
-        self._walk(place, data, np)
+        self.walk(place, data, np)
         return np.array(coordinates)
 
     def flatten(self, values: Mapping[str, Array]) -> Array:
@@ -112,7 +112,7 @@ class Space(NamedTuple):
             for p in self.parameters
         }
 
-    def _walk(self, place: Callable[..., Any], data: Any, xp: Any) -> dict[str, Any]:
+    def walk(self, place: Callable[..., Any], data: Any, xp: Any) -> dict[str, Any]:
         """Fill in the elements in order, asking `place` for each one that is free."""
         values: dict[str, Any] = {}
         for parameter in self.parameters:

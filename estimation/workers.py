@@ -79,6 +79,11 @@ def _threads(count: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(count, thread_name_prefix="lastro")
 
 
+def _keep(store: Checkpoint, key: bytes, finished: Future[Arrays]) -> None:
+    if not finished.cancelled() and finished.exception() is None:
+        store.put(key, finished.result())
+
+
 def _submitter(function: Callable[..., Any], shared: tuple) -> Callable[[int, Any], Future[Arrays]]:
     workers, kind = current(), device_kind()
     executor = workers.executor or _threads(max(available_cores(), len(devices_of(kind))))
@@ -93,9 +98,7 @@ def _submitter(function: Callable[..., Any], shared: tuple) -> Callable[[int, An
             return future
         future = executor.submit(_run_task, function, kind, turn, *shared, task)
         if store is not None and key:
-            future.add_done_callback(
-                lambda f: f.cancelled() or f.exception() or store.put(key, f.result())
-            )
+            future.add_done_callback(functools.partial(_keep, store, key))
         return future
 
     return submit

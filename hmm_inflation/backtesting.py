@@ -152,15 +152,19 @@ def _refits(
 def backtest(
     data: Observations,
     spec: Specification,
-    first: str | None,
+    first_origin: str | None,
     refit_every: int,
     options: SearchOptions,
     progress: Progress,
 ) -> Backtest:
-    """Forecast every month from `first` on, refitting on the months before at intervals."""
+    """Forecast every month after `first_origin`, refitting on the months before at intervals."""
     gross, months = data.gross, data.months
     refit_every = require_count("refit_every", refit_every, 1, MOST_MONTHS)
-    start = len(gross) // 2 if first is None else data.position(first, "first")
+    start = len(gross) // 2
+    if first_origin is not None:
+        start = data.position(first_origin, "first_origin") + 1
+    if start == len(gross):
+        raise InputError(f"The data end in {months[-1]}. Choose an earlier first origin.")
     windows = range(start, len(gross), refit_every)
     forecasts: dict[str, list[Any]] = {STRUCTURAL: [], autoregression.NAME: [], RANDOM_WALK: []}
     refits: list[Refit] = []

@@ -71,7 +71,7 @@ def _fixtures(params: Params, settings: Settings) -> _Fixtures:
     return _Fixtures(*steady, *state_shares(params), neighbour_chain(params.stay_m))
 
 
-class _Economy:
+class Economy:
     """The kernels of one model, called with NumPy arrays of any length."""
 
     def __init__(self, model: Model) -> None:
@@ -137,7 +137,7 @@ def _with_first_trough(curve: Curve, grid: np.ndarray) -> tuple[np.ndarray, np.n
     )
 
 
-def _self_confirming(curve: Curve, grid: np.ndarray) -> Pair:
+def self_confirming(curve: Curve, grid: np.ndarray) -> Pair:
     """The stable low root and the unstable high one, as logs.
 
     Just under 1 / lam, reforms pull the curve down through zero. That root is no equilibrium
@@ -154,7 +154,7 @@ def _self_confirming(curve: Curve, grid: np.ndarray) -> Pair:
     return [*roots, None][:2]
 
 
-def _rational_expectations(economy: _Economy) -> list[float | None]:
+def _rational_expectations(economy: Economy) -> list[float | None]:
     """Solve (A13) from the low steady states: by iteration, or else by Powell's method."""
     size = len(economy.low)
     entered = np.arange(size)
@@ -183,18 +183,17 @@ def _rational_expectations(economy: _Economy) -> list[float | None]:
 
 def find_equilibria(model: Model) -> EquilibriumSet:
     """Compute every kind of equilibrium of a model."""
-    economy = _Economy(model)
+    economy = Economy(model)
     grid, shares = economy.grid, economy.volatility_shares
     each_mean, each_volatility = (np.eye(size) for size in model.states)
     fixed_m = [economy.curve(mean, shares) for mean in each_mean]
     return EquilibriumSet(
         steady_states=np.log([economy.low, economy.high]).T.tolist(),
-        sce_fixed_m=[_self_confirming(curve, grid) for curve in fixed_m],
+        sce_fixed_m=[self_confirming(curve, grid) for curve in fixed_m],
         sce_fixed_mv=[
-            [_self_confirming(economy.curve(m, v), grid) for v in each_volatility]
-            for m in each_mean
+            [self_confirming(economy.curve(m, v), grid) for v in each_volatility] for m in each_mean
         ],
-        sce_unconditional=_self_confirming(economy.curve(economy.mean_shares, shares), grid),
+        sce_unconditional=self_confirming(economy.curve(economy.mean_shares, shares), grid),
         ree=_rational_expectations(economy),
         belief_grid=grid,
         mean_dynamics=np.array([curve(grid)[0] for curve in fixed_m]),
@@ -215,9 +214,9 @@ def largest_stable_deficit(model: Model, belief: float | None = None) -> float |
     """
 
     def stable(deficit: float) -> bool:
-        economy = _Economy(Model(model.params | {"deficit": [deficit] * size}, model.settings))
+        economy = Economy(Model(model.params | {"deficit": [deficit] * size}, model.settings))
         curve = economy.curve(np.eye(size)[0], economy.volatility_shares)
-        low, high = _self_confirming(curve, economy.grid)
+        low, high = self_confirming(curve, economy.grid)
         limit = 1 / lam if high is None else np.exp(high)
         return low is not None and (belief is None or belief < limit)
 

@@ -37,20 +37,20 @@ _POLICIES = {
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class FanOptions:
-    """How far and how many paths to simulate; `level` is in percent a month."""
+    """How far and how many paths to simulate; `above` is in percent a month."""
 
     horizon: int = 24
-    level: float = 50.0
-    paths: int = 10_000
+    above: float = 50.0
+    draws: int = 10_000
     seed: int = 0
 
     def __post_init__(self) -> None:
         require_count("horizon", self.horizon, 1, LONGEST_HORIZON)
         require_count(
-            "paths", self.paths, 100, min(1_000_000, MOST_SIMULATED_MONTHS // self.horizon)
+            "draws", self.draws, 100, min(1_000_000, MOST_SIMULATED_MONTHS // self.horizon)
         )
         require_count("seed", self.seed, 0, 2**63 - 1)
-        require_number("level", self.level, -100)
+        require_number("above", self.above, -100)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
@@ -67,7 +67,7 @@ class Fan:
         Of beliefs above the high equilibrium (definition IV.1).
     reform_probability : ndarray
         Of a cosmetic reform, besides any that the scenario imposes.
-    above_level_probability : ndarray
+    above_probability : ndarray
         Of a month with inflation above the chosen level.
     """
 
@@ -75,7 +75,7 @@ class Fan:
     escape_probability: np.ndarray
     belief_escape_probability: np.ndarray
     reform_probability: np.ndarray
-    above_level_probability: np.ndarray
+    above_probability: np.ndarray
 
 
 def _fan_table(fan: Fan, months: tuple[str, ...]) -> pd.DataFrame:
@@ -89,8 +89,8 @@ class _Projection(ModelResult):
     data: Observations
     origin: str
     months: tuple[str, ...]
-    level: float
-    paths: int
+    above: float
+    draws: int
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -105,8 +105,8 @@ class Forecast(_Projection, Fan):
             f"{self.data.name}: forecast from {self.origin}, in % a month ({self.specification}).\n"
             f"Within {len(self.months)} months: escape-provoking event "
             f"{self.escape_probability[-1]:.1%}, beliefs escape "
-            f"{self.belief_escape_probability[-1]:.1%}, a month above {self.level:g}% "
-            f"{self.above_level_probability[-1]:.1%}."
+            f"{self.belief_escape_probability[-1]:.1%}, a month above {self.above:g}% "
+            f"{self.above_probability[-1]:.1%}."
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -170,7 +170,7 @@ class Stabilization(_Projection):
                 "median % at end": fan.percentiles["50%"][-1],
                 "95th percentile": fan.percentiles["95%"][-1],
                 "Pr(escape)": fan.escape_probability[-1],
-                f"Pr(above {self.level:g}%)": fan.above_level_probability[-1],
+                f"Pr(above {self.above:g}%)": fan.above_probability[-1],
             }
             for name, fan in self.scenarios.items()
         }
@@ -203,29 +203,29 @@ def _outlook(data: Observations, model: Model, position: int) -> Outlook:
 
 def _fan(model: Model, outlook: Outlook, policy: Policy, options: FanOptions) -> Fan:
     rng, thresholds = np.random.default_rng(options.seed), escape_thresholds(model)
-    gross = np.empty((options.paths, options.horizon))
+    gross = np.empty((options.draws, options.horizon))
     counts = np.zeros((4, options.horizon))
-    for first in range(0, options.paths, _PATHS_AT_ONCE):
+    for first in range(0, options.draws, _PATHS_AT_ONCE):
         uniforms = draw_uniforms(rng, _PATHS_AT_ONCE, options.horizon + 1)
         batch = _paths(model.arrays, model.settings, outlook, policy, uniforms)
-        path = Path(*(field[: options.paths - first] for field in jax.device_get(batch)))
+        path = Path(*(field[: options.draws - first] for field in jax.device_get(batch)))
         gross[first : first + _PATHS_AT_ONCE] = path.gross
         imposed = policy.cosmetic_reform & (np.arange(options.horizon) == 0)
         events = [
             ~path.reform & (path.gross >= thresholds[path.mean_state]),
             (path.belief > thresholds[path.mean_state]) & ~imposed,
             path.reform & ~imposed,
-            100 * (path.gross - 1) > options.level,
+            100 * (path.gross - 1) > options.above,
         ]
         counts += np.logical_or.accumulate(events, axis=2).sum(axis=1)
-    escape, belief_escape, reform, above_level = counts / options.paths
+    escape, belief_escape, reform, above = counts / options.draws
     percentiles = 100 * (np.quantile(gross, QUANTILES, axis=0) - 1)
     return Fan(
         percentiles=dict(zip(PERCENTILES, percentiles, strict=True)),
         escape_probability=escape,
         belief_escape_probability=belief_escape,
         reform_probability=reform,
-        above_level_probability=above_level,
+        above_probability=above,
     )
 
 
@@ -235,8 +235,8 @@ def _common_fields(data: Observations, model: Model, position: int, options: Fan
         "data": data,
         "origin": str(origin),
         "months": tuple(str(origin + step) for step in range(1, options.horizon + 1)),
-        "level": float(options.level),
-        "paths": int(options.paths),
+        "above": float(options.above),
+        "draws": int(options.draws),
         "warnings": data.notes,
         "provenance": Provenance.of(data.series, int(options.seed)),
     }

@@ -14,7 +14,7 @@ from estimation.posterior import thinned
 from estimation.runtime import tuned_jit
 from estimation.workers import run_tasks
 from hmm_inflation.density import distribution
-from hmm_inflation.equilibria import _Economy, _self_confirming, escape_thresholds
+from hmm_inflation.equilibria import Economy, escape_thresholds, self_confirming
 from hmm_inflation.filtering import History
 from hmm_inflation.hidden_states import hidden_chain, merging_matrix
 from hmm_inflation.likelihood import by_hidden_state, run_filter
@@ -99,9 +99,9 @@ def _read_draws(draws: Params, sample: Sample, settings: Settings, thresholds: A
 def _equilibria(settings: Settings, params: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
     """Find the fixed-m equilibria alone, which is a small part of finding every kind."""
     model = Model(params, settings)
-    economy = _Economy(model)
+    economy = Economy(model)
     curves = (economy.curve(mean, economy.volatility_shares) for mean in np.eye(model.states[0]))
-    pairs = [_self_confirming(curve, economy.grid) for curve in curves]
+    pairs = [self_confirming(curve, economy.grid) for curve in curves]
     return np.array(pairs, dtype=float), escape_thresholds(model, pairs)
 
 

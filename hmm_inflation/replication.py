@@ -63,8 +63,10 @@ def without_data() -> pd.DataFrame:
             figure = f"Table 5, {name.title()}: {('SS', 'SCE', 'REE')[kind]}, {states[m]} deficit"
             note = "We find no such equilibrium. " if np.isnan(ours[kind, m]) else ""
             note += "The tolerance is what the rounding of table 3 and of this figure allows."
-            values = printed[kind, m], ours[kind, m], tolerance[kind, m]
-            rows.append(_row(figure, *values, "not reproduced", note))
+            ours_here, allowed = float(ours[kind, m]), float(tolerance[kind, m])
+            rows.append(
+                _row(figure, float(printed[kind, m]), ours_here, allowed, "not reproduced", note)
+            )
         if misprints := published.MISPRINTED_SIGMA_D.get(name):
             as_printed = [misprints.get(v, s) for v, s in enumerate(country.params["sigma_d"])]
             unmended = _table_5(country.params | {"sigma_d": [as_printed[-1]] * len(as_printed)})
@@ -101,7 +103,7 @@ def _likelihoods(name: str, data: Observations, at_published: History) -> list[R
     ):
         credit = fewer / 2 * math.log(len(data.gross) - 1)
         ours = search(problem, SearchOptions()).objective + credit
-        note = f"With the paper's Schwarz credit for {fewer} fewer parameters. {_OTHER_DATA}"
+        note = f"With the paper's Schwarz adjustment, of df = {fewer}. {_OTHER_DATA}"
         rows.append(_row(f"{source}: {label}", printed, ours, _LOG_POINTS, otherwise, note))
     return rows
 
@@ -139,7 +141,7 @@ def with_data(name: str, data: Observations) -> pd.DataFrame:
         paper, source = published.ARGENTINA_BY_STATE, "Section X.1, Argentina by state"
         by_state = Settings(learning="by-state", reset_beliefs=paper.reset_beliefs)
         spec = dataclasses.replace(spec, settings=by_state)
-        found = fit(data, spec, SearchOptions(extra_starts=0), options)
+        found = fit(data, spec, SearchOptions(), options)
         note = "" if found.search.confirmed else "Too few starts confirm our optimum."
         values = paper.loglik, found.loglik, _LOG_POINTS
         rows.append(_row(f"{source}: loglik", *values, "not reproduced", note))

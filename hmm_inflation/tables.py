@@ -25,7 +25,7 @@ def percent_of_log(log_gross: Any) -> Any:
 
 def by_element(nested: Mapping[str, Any]) -> dict[str, Any]:
     """Flatten parameter-shaped values: ``{"deficit": [a, b]}`` gives ``deficit[0]``, ..."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in nested.items():
         if isinstance(value, list):
             flat |= {f"{name}[{index}]": element for index, element in enumerate(value)}

@@ -4,9 +4,20 @@ Everything is imported on first use, so ``import lastro`` itself is instant.
 """
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lastro._shadowing import explaining_shadows
+
+if TYPE_CHECKING:  # For editors, type checkers and the API reference.
+    from estimation.errors import ConvergenceError, InputError, LastroError
+    from lastro import bvar, dge, hyperinflation
+    from lastro._replication import replicate
+    from lastro._running import running
+    from lastro._sensitivity import optimize, sensitivity
+    from lastro.data import fetch, read, read_table
+    from lastro.dge import solve
+    from lastro.reports.publish import figures, write_report
+    from lastro.saved import load
 
 # Public name -> "module" or "module:attribute".
 _EXPORTS = {
@@ -29,7 +40,25 @@ _EXPORTS = {
     "write_report": "lastro.reports.publish:write_report",
 }
 
-__all__ = sorted(_EXPORTS)
+__all__ = [
+    "ConvergenceError",
+    "InputError",
+    "LastroError",
+    "bvar",
+    "dge",
+    "fetch",
+    "figures",
+    "hyperinflation",
+    "load",
+    "optimize",
+    "read",
+    "read_table",
+    "replicate",
+    "running",
+    "sensitivity",
+    "solve",
+    "write_report",
+]
 
 
 def __getattr__(name: str) -> Any:

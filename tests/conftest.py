@@ -1,5 +1,7 @@
 import json
 import os
+import signal
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +18,7 @@ settings.register_profile(
     deadline=None,
     database=None,
     max_examples=40,
-    suppress_health_check=[HealthCheck.too_slow],
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
 
@@ -54,3 +56,23 @@ def cli(capsys):
         return Run(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def bounded():
+    """Cap a fuzz test's time and memory, so that a hang or a huge allocation fails it."""
+    if sys.platform != "linux":
+        yield
+        return
+    import resource
+
+    limits = resource.getrlimit(resource.RLIMIT_AS)
+    in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    if limits[1] == resource.RLIM_INFINITY:
+        resource.setrlimit(resource.RLIMIT_AS, (in_use + 4 * 2**30, limits[1]))
+    handler = signal.signal(signal.SIGALRM, lambda *_: pytest.fail("over the cap on time"))
+    signal.alarm(180)
+    yield
+    signal.alarm(0)
+    signal.signal(signal.SIGALRM, handler)
+    resource.setrlimit(resource.RLIMIT_AS, limits)

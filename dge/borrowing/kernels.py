@@ -16,7 +16,7 @@ from dge.borrowing.status import Status
 from dge.interior_point import Ending, Optimum, maximise
 from dge.interior_point_stages import Programme
 from dge.plugin import Outputs
-from estimation.runtime import _CPU_OPTIONS, _jit_with
+from estimation.runtime import SOLVER_OPTIONS, tuned_jit
 
 FLOWS = (
     *("borrowing", "repayments", "interest", "spread", "average_interest_rate"),
@@ -120,17 +120,14 @@ def solve(settings: Mapping[str, Any], base: BaseYear) -> Solved:
 
 
 _transformable = jax.jit(solve)
-# The older code generator compiles these many small kernels in half the time, and the
-# library of fused kernels costs more to enter than it saves on them.
-_LEAN = {
-    "xla_cpu_use_fusion_emitters": False,
+# Lighter optimisation keeps a first run short, and costs these small kernels little.
+_OPTIONS = SOLVER_OPTIONS | {
     "xla_llvm_disable_expensive_passes": True,
     "xla_backend_optimization_level": 1,
     "xla_cpu_multi_thread_eigen": False,
-    "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
 }
-_tuned = _jit_with(_CPU_OPTIONS | _LEAN, solve, Solved)
+_tuned = tuned_jit(solve, Solved, _OPTIONS)
 
 
 def at_full_length(settings: Mapping[str, Any], periods: int) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from lastro.cli import bvar, data, hyperinflation, sensitivity, solve, uncertain
 from lastro.cli.options import command, command_group
 from lastro.cli.replicate import replicate
 
-app = command_group("The economics of high inflation and public debt. Start with: lastro demo")
+app = command_group("The economics of high inflation and public debt.\n\nExample: lastro demo")
 command(app)(hyperinflation.demo)
 app.add_typer(hyperinflation.app, name="hyperinflation")
 app.add_typer(data.app, name="data")

@@ -15,7 +15,10 @@ from lastro.cli.output import Output
 if TYPE_CHECKING:
     from bvar.fitting import Fit
 
-app = command_group("A time-varying Bayesian VAR: responses, forecasts and policy scenarios.")
+app = command_group(
+    "A time-varying Bayesian VAR: responses, forecasts and policy scenarios.\n\n"
+    "Example: lastro bvar forecast example:us --lags 2 --condition 'cpi[1:8]=0.5'"
+)
 
 Horizon = Annotated[int, typer.Option(metavar="H", help="Steps ahead.")]
 Draws = Annotated[int, typer.Option(metavar="N", help="Random draws behind the bands.")]
@@ -59,7 +62,7 @@ class Model:
 
     def fit(self, data: TableData, seed: int) -> "Fit":
         """Fit the model, or open the saved fit that DATA names."""
-        if not _is_saved_result(Path(data.source)):
+        if not is_saved_result(Path(data.source)):
             options = self.options()
             fitted: Fit = lastro.bvar.fit(data.read(), seed=seed, **options)
             return fitted
@@ -72,7 +75,7 @@ class Model:
         return saved
 
 
-def _is_saved_result(path: Path) -> bool:
+def is_saved_result(path: Path) -> bool:
     try:
         if path.is_dir():
             return True
@@ -246,9 +249,9 @@ def backtest(
     Example:
       lastro bvar backtest example:us --horizon 4 --first-origin 1989Q4
     """  # noqa: D301
-    if _is_saved_result(Path(data.source)):
+    if is_saved_result(Path(data.source)):
         raise InputError("A backtest needs the data file: a saved fit has already seen the future.")
-    options = model.options() | _levels(levels)
+    options: dict[str, Any] = model.options() | _levels(levels)
     result = lastro.bvar.backtest(
         data.read(),
         horizon=horizon,

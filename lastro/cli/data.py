@@ -10,7 +10,10 @@ from lastro.cli.data_options import Data
 from lastro.cli.options import command, command_group
 from lastro.cli.output import Output
 
-app = command_group("Check how a data file is read, or download a country's inflation.")
+app = command_group(
+    "Check how a data file is read, or download a country's inflation.\n\n"
+    "Example: lastro data show example:peru"
+)
 
 
 @command(app)
@@ -54,5 +57,7 @@ def fetch(
       lastro data fetch brazil --save brazil.csv
       lastro data fetch peru --source bis
     """  # noqa: D301
-    options = {"source": source, "save": save, "refresh": refresh, "fill": fill}
-    output.show(lastro.fetch(country, timeout=timeout, **options))
+    found = lastro.fetch(
+        country, source=source, save=save, refresh=refresh, fill=fill, timeout=timeout
+    )
+    output.show(found)

@@ -2,7 +2,7 @@
 
 import dataclasses
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,7 +12,10 @@ from lastro.cli.data_options import Data
 from lastro.cli.options import Seed, command, command_group, parse_assignments
 from lastro.cli.output import Output
 
-app = command_group("Why did inflation take off, and what ended it?")
+app = command_group(
+    "Why did inflation take off, and what ended it?\n\n"
+    "Example: lastro hyperinflation fit example:peru --out peru"
+)
 
 
 def demo(output: Output, seed: Seed = 0) -> None:
@@ -42,7 +45,11 @@ def fit(
     \b
     Example: lastro hyperinflation fit peru.csv --states 3x2 --reset-beliefs --out peru
     """
-    search = {"starts": starts, "perturbed": perturbed, "extra_starts": extra_starts}
+    search: dict[str, Any] = {
+        "starts": starts,
+        "perturbed": perturbed,
+        "extra_starts": extra_starts,
+    }
     output.show(
         lastro.hyperinflation.fit(data.read(), **model.keywords(), **search, **vars(reading))
     )
@@ -61,7 +68,7 @@ def filter_(
     \b
     Example: lastro hyperinflation filter example:peru --params published:peru
     """
-    options = model.keywords() | vars(reading)
+    options: dict[str, Any] = model.keywords() | vars(reading)
     output.show(lastro.hyperinflation.filter(data.read(), edge=edge, **options))
 
 
@@ -100,8 +107,13 @@ def select(
     \b
     Example: lastro hyperinflation select example:peru --learning constant,by-state
     """
-    model = {"learning": learning, "reset_beliefs": reset_beliefs, "edge": edge}
-    search = {"starts": starts, "perturbed": perturbed, "extra_starts": extra_starts, "seed": seed}
+    model: dict[str, Any] = {"learning": learning, "reset_beliefs": reset_beliefs, "edge": edge}
+    search: dict[str, Any] = {
+        "starts": starts,
+        "perturbed": perturbed,
+        "extra_starts": extra_starts,
+        "seed": seed,
+    }
     values = parse_assignments(fixed)
     output.show(lastro.hyperinflation.select(data.read(), states, fixed=values, **model, **search))
 
@@ -119,7 +131,7 @@ def simulate(
     \b
     Example: lastro hyperinflation simulate --params published:economy2 --out economy2
     """
-    options = {"months": months, "burn_in": burn_in, "seed": seed}
+    options: dict[str, Any] = {"months": months, "burn_in": burn_in, "seed": seed}
     output.show(lastro.hyperinflation.simulate(**model.keywords(), **options))
 
 
@@ -128,7 +140,7 @@ def forecast(data: Data, model: shared.Given, ahead: shared.Ahead, output: Outpu
     """Forecast from the last month, with the risk of an escape.
 
     \b
-    Example: lastro hyperinflation forecast example:peru --params lastro-demo --level 2
+    Example: lastro hyperinflation forecast example:peru --params lastro-demo --above 2
     """
     output.show(lastro.hyperinflation.forecast(data.read(), **model.keywords(), **vars(ahead)))
 
@@ -153,7 +165,7 @@ def stabilize(
     \b
     Example: lastro hyperinflation stabilize example:peru --params published:peru --month 1991-07
     """
-    options = model.keywords() | vars(ahead) | {"month": month, "deficit": deficit}
+    options: dict[str, Any] = model.keywords() | vars(ahead) | {"month": month, "deficit": deficit}
     output.show(lastro.hyperinflation.stabilize(data.read(), **options))
 
 
@@ -162,9 +174,9 @@ def backtest(
     data: Data,
     model: shared.Estimated,
     output: Output,
-    first: Annotated[
+    first_origin: Annotated[
         str | None,
-        typer.Option(metavar="YYYY-MM", help="First month to forecast. Default: mid-sample."),
+        typer.Option(metavar="YYYY-MM", help="Last month of the first fit. Default: mid-sample."),
     ] = None,
     refit_every: Annotated[int, typer.Option(help="Months between refits.")] = 12,
     starts: shared.Starts = 60,
@@ -175,10 +187,17 @@ def backtest(
     """Score forecasts out of sample, against an AR(2) and a random walk.
 
     \b
-    Example: lastro hyperinflation backtest example:peru --first 2015-01
+    Example: lastro hyperinflation backtest example:peru --first-origin 2014-12
     """
-    search = {"starts": starts, "perturbed": perturbed, "extra_starts": extra_starts, "seed": seed}
-    options = model.keywords() | search | {"first": first, "refit_every": refit_every}
+    search: dict[str, Any] = {
+        "starts": starts,
+        "perturbed": perturbed,
+        "extra_starts": extra_starts,
+        "seed": seed,
+    }
+    options: dict[str, Any] = (
+        model.keywords() | search | {"first_origin": first_origin, "refit_every": refit_every}
+    )
     output.show(lastro.hyperinflation.backtest(data.read(), **options))
 
 
@@ -202,6 +221,11 @@ def panel(
     Example: lastro hyperinflation panel prices.csv --country Peru,Brazil --from 1980-01
     """
     reading = dataclasses.asdict(data)
-    search = {"starts": starts, "perturbed": perturbed, "extra_starts": extra_starts, "seed": seed}
-    options = model.keywords() | search | {"episode_threshold": episode_threshold}
+    search: dict[str, Any] = {
+        "starts": starts,
+        "perturbed": perturbed,
+        "extra_starts": extra_starts,
+        "seed": seed,
+    }
+    options: dict[str, Any] = model.keywords() | search | {"episode_threshold": episode_threshold}
     output.show(lastro.hyperinflation.panel(reading.pop("source"), **options, **reading))

@@ -102,8 +102,8 @@ class Ahead:
     """How the future is simulated."""
 
     horizon: Annotated[int, typer.Option(help="Months ahead.")] = 24
-    level: Annotated[
+    above: Annotated[
         float, typer.Option(help="Give the probability of a month above this, in percent.")
     ] = 50.0
-    paths: Annotated[int, typer.Option(help="Paths to simulate.")] = 10_000
+    draws: Annotated[int, typer.Option(help="Paths to simulate.")] = 10_000
     seed: Seed = 0

@@ -1,13 +1,14 @@
 """Where a command's result and its progress go."""
 
-import contextlib
 import dataclasses
+import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
+from estimation.errors import InputError
 from lastro.reports.folder import check_writable
 
 if TYPE_CHECKING:
@@ -32,13 +33,23 @@ class Output:
 
     def show(self, result: "Result") -> None:
         """Print the result, then write its report; a failure to write loses nothing."""
-        with contextlib.suppress(BrokenPipeError):
-            print(_ascii(result.to_json()) if self.json else result.summary(), flush=True)
+        _say(_ascii(result.to_json()) if self.json else result.summary(), sys.stdout)
         if self.out is not None:
             from lastro.reports.publish import write_report
 
             report = write_report(result, self.out)
-            print(f"\nReport: {report}", file=sys.stderr if self.json else sys.stdout)
+            _say(f"\nReport: {report}", sys.stderr if self.json else sys.stdout)
+
+
+def _say(text: str, stream: TextIO) -> None:
+    """Print, and carry on if the reader has gone, as `head` does."""
+    try:
+        print(text, file=stream, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        raise InputError(f"Cannot write the output: {error.strerror}.") from None
 
 
 def _ascii(text: str) -> str:

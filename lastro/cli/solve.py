@@ -75,7 +75,7 @@ def compare(
     model = open_model(scenarios.pop(0)) if names_a_model(scenarios[0]) else None
     changes = {"parameters": parse_assignments(assignments), "tables": parse_tables(tables)}
     each_calibration: list[Any] = calibrations or [None]
-    items = []
+    items: list[Any] = []
     for word in scenarios:
         if _is_saved(word) and (model is None or word not in model.experiments):
             if calibrations or assignments or tables:

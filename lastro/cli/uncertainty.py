@@ -69,7 +69,7 @@ class Search:
 def _to_fit(data: Data, *options: Any) -> dict[str, Any]:
     """Give the series and how to fit it, or the saved fit that DATA names."""
     model, search, reading = options
-    if not bvar._is_saved_result(Path(data.source)):
+    if not bvar.is_saved_result(Path(data.source)):
         return {"data": data.read()} | model.keywords() | vars(search) | vars(reading)
     untouched = shared.Estimated(), Search(), shared.Reading(seed=reading.seed)
     if options != untouched or data != Data(source=data.source):
@@ -125,7 +125,11 @@ def bootstrap(
     \b
     Example: lastro hyperinflation bootstrap example:peru --out intervals
     """
-    options = {"replicates": replicates, "refit_starts": refit_starts, "level": level}
+    options: dict[str, Any] = {
+        "replicates": replicates,
+        "refit_starts": refit_starts,
+        "level": level,
+    }
     output.show(lastro.hyperinflation.bootstrap(**options, **_to_fit(data, model, search, reading)))
 
 

@@ -36,8 +36,8 @@ def _files(folder: Path) -> dict[str, Path]:
 
 def _columns(opened: Opened, column: object, countries: Sequence[str]) -> dict[str, Opened]:
     """Set each monthly series of a table apart, named by its country if that is enough."""
-    found = [c for name in countries or [None] for c in usable(opened, name, (MONTHLY,))]
-    found = list(dict.fromkeys(found))
+    wanted: Sequence[str | None] = [*countries] or [None]
+    found = list(dict.fromkeys(c for name in wanted for c in usable(opened, name, (MONTHLY,))))
     if column is not None:
         found = matching(found, column) or [pick(found, column, opened.name)]
     found = [c for c in found if not (c.minor or not_monthly(c.heading))] or found

@@ -159,7 +159,7 @@ def backtest(
     data: Any,
     states: str = "2x2",
     *,
-    first: str | None = None,
+    first_origin: str | None = None,
     refit_every: int = 12,
     reset_beliefs: bool = False,
     learning: str = "constant",
@@ -178,8 +178,8 @@ def backtest(
 
     Parameters
     ----------
-    first : str, optional
-        The first month to forecast, YYYY-MM. By default, the middle of the sample.
+    first_origin : str, optional
+        The last month known to the first forecast, YYYY-MM. By default, the middle of the sample.
     refit_every : int
         Months between refits. Each uses only earlier months, and also starts from the last
         estimate. The other options are those of `fit`.
@@ -189,7 +189,7 @@ def backtest(
     search = SearchOptions(starts=starts, perturbed=perturbed, extra_starts=extra_starts, seed=seed)
     series = observations(data, spec.settings.delta, reading)
     with progress_bar("Windows", progress) as advance:
-        return backtesting.backtest(series, spec, first, refit_every, search, advance)
+        return backtesting.backtest(series, spec, first_origin, refit_every, search, advance)
 
 
 def panel(

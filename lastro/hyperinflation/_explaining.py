@@ -67,8 +67,8 @@ def forecast(
     params: ParamSource,
     *,
     horizon: int = 24,
-    level: float = 50.0,
-    paths: int = 10_000,
+    above: float = 50.0,
+    draws: int = 10_000,
     overrides: Overrides = None,
     reset_beliefs: bool | None = None,
     learning: str | None = None,
@@ -81,12 +81,12 @@ def forecast(
     ----------
     horizon : int
         Months ahead.
-    level : float
+    above : float
         Percent a month; the result has the probability of a month above it.
-    paths : int
+    draws : int
         How many paths to simulate.
     """
-    options = FanOptions(horizon=horizon, level=level, paths=paths, seed=seed)
+    options = FanOptions(horizon=horizon, above=above, draws=draws, seed=seed)
     chosen = model(params, overrides, reset_beliefs=reset_beliefs, learning=learning)
     return forecasting.forecast(observations(data, chosen.settings.delta, reading), chosen, options)
 
@@ -98,8 +98,8 @@ def stabilize(
     month: str | None = None,
     deficit: float | None = None,
     horizon: int = 24,
-    level: float = 50.0,
-    paths: int = 10_000,
+    above: float = 50.0,
+    draws: int = 10_000,
     overrides: Overrides = None,
     reset_beliefs: bool | None = None,
     learning: str | None = None,
@@ -116,7 +116,7 @@ def stabilize(
         The median deficit after the fiscal reform. By default, that of the lowest state.
         The other options are those of `forecast`.
     """
-    options = FanOptions(horizon=horizon, level=level, paths=paths, seed=seed)
+    options = FanOptions(horizon=horizon, above=above, draws=draws, seed=seed)
     chosen = model(params, overrides, reset_beliefs=reset_beliefs, learning=learning)
     series = observations(data, chosen.settings.delta, reading)
     return forecasting.stabilize(series, chosen, month, deficit, options)

@@ -29,7 +29,7 @@ def _bars(counts: pd.DataFrame) -> Figure:
 def page(result: Replication) -> Page:
     """Build the scoreboard, with each paper's misses listed before its matches."""
     frame = result.frame
-    meanings = [f"{verdict.capitalize()}: {meaning}" for verdict, meaning in VERDICTS.items()]
+    meanings = [f"{verdict.capitalize()}. {meaning}" for verdict, meaning in VERDICTS.items()]
     overview: list[str | Chart | Table] = [*meanings]
     if result.rows:
         chart = _bars(count_verdicts(frame, [frame["model"]]))
@@ -47,7 +47,7 @@ def page(result: Replication) -> Page:
         sections.append(Section(str(model), items + [f"{n}. {note}" for note, n in notes.items()]))
     return Page(
         title="Do the papers reproduce?",
-        subtitle="Each published figure beside lastro's. No model was tuned to match one.",
+        subtitle="Each published figure beside lastro's.",
         findings=result.headline().splitlines(),
         sections=sections,
     )

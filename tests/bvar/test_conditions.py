@@ -105,6 +105,7 @@ PIECES = st.lists(
 )
 @example(MONTHLY, "cpi[1000]=1")
 @example(QUARTERLY, "cpi[2010-01-01 10 XYZ]=1")
+@pytest.mark.usefixtures("bounded")
 def test_any_text_sets_finite_values_or_is_refused(where, text):
     try:
         wanted = read_conditions(text, where, HORIZON)

@@ -58,7 +58,7 @@ def test_select_leaves_out_what_the_data_are_too_short_for(series):
 
 
 def test_a_backtest_uses_only_the_past_and_compiles_once(series):
-    options = FEW | {"first": "2008-01", "refit_every": 40}
+    options = FEW | {"first_origin": "2007-12", "refit_every": 40}
     found = hyperinflation.backtest(series, "2x1", **options)
     assert [refit.last_month for refit in found.refits] == ["2007-12", "2011-04", "2014-08"]
     # The first window never leaves the high state, so the true model loses; later it wins.
@@ -88,4 +88,4 @@ def test_a_backtest_uses_only_the_past_and_compiles_once(series):
 
 def test_a_backtest_needs_months_to_learn_from(series):
     with pytest.raises(lastro.InputError, match="before 2000-06. Too few months"):
-        hyperinflation.backtest(series, first="2000-06", kind="percent")
+        hyperinflation.backtest(series, first_origin="2000-05", kind="percent")

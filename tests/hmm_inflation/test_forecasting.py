@@ -6,7 +6,7 @@ from lastro import hyperinflation
 from tests.hmm_inflation.reference import TOY, TOY_GROSS, as_percent
 
 SERIES = as_percent(TOY_GROSS)
-OPTIONS = {"kind": "percent", "paths": 40_000, "horizon": 12}
+OPTIONS = {"kind": "percent", "draws": 40_000, "horizon": 12}
 
 
 @pytest.mark.parametrize("learning", ["constant", "by-state", "weighted"])
@@ -15,10 +15,10 @@ def test_the_first_simulated_month_is_the_filters_one_step_prediction(learning, 
     gain = 0.3 if learning == "constant" else [0.45, 0.2]
     params = TOY | {"gain": gain, "learning": learning, "reset_beliefs": True, "edge": 0}
     row = hyperinflation.filter(SERIES, params, kind="percent").frame.iloc[known - 1]
-    options = OPTIONS | {"horizon": 1, "level": row["prediction_84"]}
+    options = OPTIONS | {"horizon": 1, "above": row["prediction_84"]}
     fan = hyperinflation.forecast(SERIES[:known], params, **options)
     assert fan.months == (str(row.name),)
-    assert fan.above_level_probability[0] == pytest.approx(0.16, abs=0.008)
+    assert fan.above_probability[0] == pytest.approx(0.16, abs=0.008)
     assert fan.escape_probability[0] == pytest.approx(row["escape_probability"], abs=0.01)
     assert fan.reform_probability[0] == pytest.approx(row["reform_probability"], abs=0.01)
     assert fan.percentiles["50%"][0] == pytest.approx(row["prediction_50"], rel=0.03, abs=0.1)
@@ -31,14 +31,14 @@ def test_without_shocks_a_forecast_is_the_deterministic_recursion():
         before, belief = belief, belief + 0.3 * (pi - belief)
         pi = 0.99 * (1 - 0.7 * before) / (1 - 0.7 * belief - 0.01)
         wanted.append(100 * (pi - 1))
-    fan = hyperinflation.forecast(SERIES[:2], quiet, kind="percent", horizon=12, paths=100)
+    fan = hyperinflation.forecast(SERIES[:2], quiet, kind="percent", horizon=12, draws=100)
     assert fan.percentiles["95%"] == pytest.approx(wanted, abs=1e-4)
 
 
 def test_policies_do_what_they_say():
     params = TOY | {"gain": 0.2, "sigma_d": [0.3, 0.2], "sigma_pi": 0.01}
     series = as_percent(np.append(np.full(30, 1.15) + np.arange(30) / 1000, [1.0, 1.0]))
-    options = OPTIONS | {"horizon": 60, "paths": 2000, "month": "2002-06"}
+    options = OPTIONS | {"horizon": 60, "draws": 2000, "month": "2002-06"}
     found = hyperinflation.stabilize(series, params, **options)
     median = {name: np.log1p(fan.percentiles["50%"] / 100) for name, fan in found.scenarios.items()}
     rest = hyperinflation.equilibria(params)
@@ -70,7 +70,7 @@ def test_the_papers_economies_share_their_draws_and_the_first_inflates_more():
     ("options", "message"),
     [
         ({"horizon": 0}, "horizon must be"),
-        ({"paths": 10**9}, "paths must be"),
+        ({"draws": 10**9}, "draws must be"),
         ({"month": "1999-12"}, "from 2000-01 to 2000-12"),
         ({"month": "2000-01"}, "conditions on 2000-01"),
         ({"deficit": 0.5}, "no steady state"),

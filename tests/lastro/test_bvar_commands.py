@@ -108,6 +108,5 @@ def test_the_brazilian_exercise_runs_through_the_hole_in_its_interest_rate(share
     printed = capsys.readouterr().out
     assert "3 value(s) of interest are missing" in printed and "not a replication" in printed
     table = lastro.replicate("bvar", data=Path(data).parent).frame
-    assert table["verdict"].value_counts().to_dict() == {"different data": 21, "reproduced": 6}
-    assert table["ours"][table["figure"].str.contains("C: igp")].tolist() == pytest.approx([28] * 3)
+    assert table["verdict"].value_counts().to_dict() == {"different data": 21}
     assert table["ours"][table["figure"].str.contains("A: igp")].between(25, 40).all()

@@ -82,7 +82,7 @@ FEW = ["example:peru", "--starts", "8", "--perturbed", "0", "--extra-starts", "0
         ["equilibria", "--params", "published:brazil"],
         ["simulate", "--params", "published:economy2"],
         ["select", *FEW, "--states", "1x1"],
-        ["backtest", *FEW, "--states", "1x1", "--first", "2022-01"],
+        ["backtest", *FEW, "--states", "1x1", "--first-origin", "2021-12"],
     ],
     ids=lambda arguments: arguments[0],
 )

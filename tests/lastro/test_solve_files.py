@@ -75,6 +75,7 @@ def pose(text):
 
 @settings(max_examples=200)
 @given(st.sampled_from([TOML, JSON]), st.data())
+@pytest.mark.usefixtures("bounded")
 def test_fuzzed_text_is_read_or_refused(text, data):
     pieces = st.text(max_size=4) | st.sampled_from([*'{}[]=.,"\n', "1e999", "nan", "9" * 5000])
     for _ in range(data.draw(st.integers(1, 3))):
@@ -92,6 +93,7 @@ VALUES = LEAVES | st.lists(LEAVES, max_size=2) | st.dictionaries(NAMES, LEAVES, 
 
 @settings(max_examples=200)
 @given(st.sampled_from(list(MODEL.experiments)), st.dictionaries(NAMES, VALUES, max_size=2))
+@pytest.mark.usefixtures("bounded")
 def test_fuzzed_settings_are_accepted_or_refused(experiment, options):
     pose(json.dumps({"experiment": experiment, "options": options}))
 

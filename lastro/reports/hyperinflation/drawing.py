@@ -27,7 +27,7 @@ class _PercentLocator(Locator):
     def __call__(self) -> Any:
         lower, upper = self.axis.get_view_interval()  # type: ignore[union-attr]
         if upper - lower < 0.9:
-            percents = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(
+            percents: Any = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(
                 *100 * np.expm1([lower, upper])
             )
             return logs(percents[percents > -100])

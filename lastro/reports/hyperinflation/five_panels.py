@@ -104,8 +104,8 @@ def five_panels(history: History, posterior: dict | None = None) -> Figure:
     dynamics.set_ylim(beliefs.get_ylim())
     drawing.label_percent(beliefs.yaxis)
     handles = dynamics.get_legend_handles_labels()[0] + [
-        Line2D([], [], color=GREY, linewidth=0.8, linestyle=style, label=f"{name} equilibrium")
-        for name, style in (("stable", "-"), ("unstable", "--"))
+        Line2D([], [], color=GREY, linewidth=0.8, label="stable equilibrium"),
+        Line2D([], [], color=GREY, linewidth=0.8, linestyle="--", label="unstable equilibrium"),
     ]
     figure.legend(handles=handles, loc="outside upper right", ncols=min(len(handles), 6))
     _seigniorage(grid[1, 1], history)

@@ -103,12 +103,12 @@ def forecast_page(result: Forecast) -> Page:
     fan, risks = figure.subplots(2, 1, height_ratios=[3, 2])
     _draw_outlook(fan, result, result, BLUE)
     fan.set_title("Inflation, a month")
-    x, above = drawing.years(result.months), f"a month above {result.level:g}%"
+    x, above = drawing.years(result.months), f"a month above {result.above:g}%"
     events = {
         "an escape-provoking event": (result.escape_probability, RED),
         "beliefs escape": (result.belief_escape_probability, AMBER),
         "a cosmetic reform": (result.reform_probability, PURPLE),
-        above: (result.above_level_probability, INK),
+        above: (result.above_probability, INK),
     }
     for name, (probability, color) in events.items():
         risks.plot(x, probability, color=color, marker=".", label=name)
@@ -122,12 +122,12 @@ def forecast_page(result: Forecast) -> Page:
     steps = result._summary_tables()[0]
     return Page(
         title=f"{result.data.name}: the outlook for inflation",
-        subtitle=f"From {month_name(result.origin)}, by {result.paths:,} simulated paths "
+        subtitle=f"From {month_name(result.origin)}, by {result.draws:,} simulated paths "
         f"({result.specification}).",
         findings=[
             f"In {month_name(result.months[-1])}, median inflation is {last['50%']} a month, with "
             f"nine chances in ten of lying between {last['5%']} and {last['95%']}.",
-            f"By then, the chance of {above} is {chance(result.above_level_probability[-1])}.",
+            f"By then, the chance of {above} is {chance(result.above_probability[-1])}.",
             f"The chance of a shock large enough to push beliefs towards an escape is "
             f"{chance(result.escape_probability[-1])}, and that they do escape "
             f"{chance(result.belief_escape_probability[-1])}.",
@@ -154,20 +154,20 @@ def stabilization_page(result: Stabilization) -> Page:
             "median, last month": rate(fan.percentiles["50%"][-1]),
             "95th percentile, last month": rate(fan.percentiles["95%"][-1]),
             "escape-provoking event": chance(fan.escape_probability[-1]),
-            f"a month above {result.level:g}%": chance(fan.above_level_probability[-1]),
+            f"a month above {result.above:g}%": chance(fan.above_probability[-1]),
             "a forced cosmetic reform": chance(fan.reform_probability[-1]),
         }
         sentences.append(
             f"{name.capitalize()}: median inflation is {rate(fan.percentiles['50%'][-1])} a month "
             f"by {month_name(result.months[-1])}, and the chance of a month above "
-            f"{result.level:g}% on the way is {chance(fan.above_level_probability[-1])}."
+            f"{result.above:g}% on the way is {chance(fan.above_probability[-1])}."
         )
     frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
     caption = f"Inflation a month: the median, and 68% and 90% bands. {_KNOWN_PARAMETERS}"
     note = "The last three columns are probabilities over the whole horizon."
     return Page(
         title=f"{result.data.name}: four ways on from {month_name(result.origin)}",
-        subtitle=f"{result.paths:,} simulated paths for each policy ({result.specification}).",
+        subtitle=f"{result.draws:,} simulated paths for each policy ({result.specification}).",
         findings=[*sentences, result.headline().splitlines()[-1]],
         sections=[
             Section("The policies", [_POLICIES, Chart("policies", figure, caption)]),

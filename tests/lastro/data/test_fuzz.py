@@ -168,7 +168,7 @@ def is_read(save, seed, path):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("save", [as_csv, as_json, as_xlsx, as_xls, as_frame])
-def test_spoiled_input_is_read_or_refused(save, tmp_path):
+def test_spoiled_input_is_read_or_refused(save, tmp_path, bounded):
     cases = CASES // 3 if save in (as_xlsx, as_xls) else CASES
     outcomes = {is_read(save, seed, tmp_path / "spoiled") for seed in range(cases)}
     assert outcomes == {True, False}

@@ -1,0 +1,89 @@
+"""Record what is new in the public surface, and a saved result of each new kind.
+
+python -m tests.compatibility.record
+"""
+
+import functools
+import json
+from pathlib import Path
+
+import lastro
+from estimation.records import FORMAT_VERSION
+from lastro.data.result import Download, Reading, inflation_fields
+from tests.compatibility.surface import surface
+
+HERE = Path(__file__).parent
+FEW = {"starts": 16, "perturbed": 4, "extra_starts": 0}
+SHORT_CHAINS = {"chains": 2, "draws": 20, "warmup": 50, "extra_draws": 0}
+PLAN = "fiscal", "consolidate_tau_l"
+hyper = lastro.hyperinflation
+
+
+def peru():
+    return lastro.read("example:peru", end="1994-02")
+
+
+@functools.cache
+def fit():
+    return hyper.fit(peru(), "2x1", episode_threshold=5, seigniorage={1992: 2.0, 1993: 1.0}, **FEW)
+
+
+@functools.cache
+def var():
+    return lastro.bvar.fit("example:us", 1, columns=["m1", "cpi"], start="2000-01")
+
+
+def download():
+    """The record of a download, here of embedded data."""
+    origin = {"source": "bcrp", "publisher": "BCRP", "url": "https://example.org/prices"}
+    when = {"retrieved": "2026-01-01T00:00:00Z", "cached": False}
+    return Download(**inflation_fields(peru()), path="peru.csv", **origin, **when)
+
+
+RECIPES = {
+    "data.reading": lambda: Reading.of(peru()),
+    "data.download": download,
+    "hyperinflation.fit": fit,
+    "hyperinflation.filter": lambda: hyper.filter(peru(), fit(), learning="by-state"),
+    "hyperinflation.equilibria": lambda: hyper.equilibria("published:economy2"),
+    "hyperinflation.simulate": lambda: hyper.simulate(fit(), months=12),
+    "hyperinflation.forecast": lambda: hyper.forecast(peru(), fit(), horizon=3),
+    "hyperinflation.stabilize": lambda: hyper.stabilize(peru(), fit(), horizon=3),
+    "hyperinflation.select": lambda: hyper.select(peru(), "2x1", reset_beliefs=False, **FEW),
+    "hyperinflation.backtest": lambda: hyper.backtest(peru(), "2x1", first_origin="1994-01", **FEW),
+    "hyperinflation.panel": lambda: hyper.panel({"all": peru(), "few": peru()[:9]}, "2x1", **FEW),
+    "hyperinflation.posterior": lambda: hyper.posterior(fit(), **SHORT_CHAINS),
+    "hyperinflation.bootstrap": lambda: hyper.bootstrap(fit(), replicates=20),
+    "bvar.fit": var,
+    "bvar.forecast": lambda: var().forecast(horizon=3, conditions="cpi[1:2]=0.5", via="m1"),
+    "bvar.responses": lambda: var().irf(horizon=3),
+    "bvar.paths": lambda: var().paths(),
+    "bvar.history": lambda: var().history(),
+    "bvar.backtest": lambda: lastro.bvar.backtest(var().data, 1, horizon=2, first_origin="2008Q1"),
+    "bvar.posterior": lambda: lastro.bvar.posterior(var(), **SHORT_CHAINS),
+    "dge.solution": lambda: lastro.solve(*PLAN, options={"horizon": 30}),
+    "dge.solution-olg": lambda: lastro.solve("olg", "collor"),
+    "dge.solution-borrowing": lambda: lastro.solve("borrowing", "base"),
+    "dge.listing": lambda: lastro.dge.models("olg"),
+    "dge.comparison": lambda: lastro.dge.compare(
+        lastro.dge.scenario("fiscal", f"consolidate_{tax}", options={"horizon": 30})
+        for tax in ("tau_l", "tau_c")
+    ),
+    "dge.sweep": lambda: lastro.dge.sweep(*PLAN, over={"b_y": [0.5, 0.6]}),
+    "sensitivity.local": lambda: lastro.sensitivity(*PLAN, of="zeta"),
+    "sensitivity.sobol": lambda: lastro.sensitivity(
+        *PLAN, over={"b_y": (0.5, 1), "sigma": (1.5, 3)}, samples=16
+    ),
+    "sensitivity.hyperinflation": lambda: lastro.sensitivity(fit()),
+    "sensitivity.profiles": lambda: lastro.sensitivity(fit(), profile={"lam": [0.3, 0.5, 0.7]}),
+    "sensitivity.policy": lambda: lastro.optimize(*PLAN, phases=2),
+    "replication.scoreboard": lambda: lastro.replicate("olg"),
+}
+
+if __name__ == "__main__":
+    listed = HERE / "surface.json"
+    recorded = json.loads(listed.read_text(encoding="utf-8")) if listed.exists() else {}
+    listed.write_text(json.dumps(surface() | recorded, indent=0, sort_keys=True) + "\n")
+    for name, compute in RECIPES.items():
+        if not (path := HERE / f"format_{FORMAT_VERSION}" / f"{name}.json").exists():
+            compute().save(path)
