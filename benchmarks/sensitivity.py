@@ -79,7 +79,7 @@ def var_case() -> Case:
 
 
 def kernel_alone(subject: Subject) -> Callable[[], object]:
-    kernel = solver_jit(subject.function, None, static_argnums=0)
+    kernel = solver_jit(subject.function, static_argnums=0)
     return lambda: np.asarray(kernel(subject.static, subject.point, subject.data))
 
 

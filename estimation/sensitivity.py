@@ -16,7 +16,7 @@ from jax import Array
 
 from estimation.errors import InputError
 from estimation.records import Provenance
-from estimation.runtime import _CPU_OPTIONS, _jit_with, require_float64
+from estimation.runtime import SOLVER_OPTIONS, require_float64, tuned_jit
 
 Function = Callable[[Any, Array, Any], Array]
 
@@ -28,9 +28,7 @@ _UNEVEN = 0.6
 _MOST_EXAMINED = 100
 _LARGEST_JACOBIAN = 5_000_000
 
-# A solver is many small loops, which XLA's older code generator compiles in half the time.
-_LEAN = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_experimental_ynn_fusion_type": ""}
-solver_jit = functools.partial(_jit_with, _CPU_OPTIONS | _LEAN)
+solver_jit = functools.partial(tuned_jit, cpu_options=SOLVER_OPTIONS)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
