@@ -56,6 +56,12 @@ def near(best: np.ndarray, count: int) -> np.ndarray:
     return np.where(redrawn, dispersed(PERU, count), starts)
 
 
+def sample_of_starts(count: int) -> np.ndarray:
+    """Dispersed and perturbed starts, three to two. The peers are too slow to run all 500."""
+    best = PERU.space.unconstrain(COUNTRIES["peru"].params, PERU.data)
+    return np.vstack([dispersed(PERU, count * 3 // 5), near(best, count * 2 // 5)])
+
+
 def reached(values: np.ndarray) -> str:
     best = np.nanmax(values)
     return f"optimum {best:.3f} from {(values > best - 0.02).sum()} of {len(values)} starts"
@@ -127,7 +133,9 @@ def in_new_process(function: str, *arguments: int, cores: int | None = None) -> 
     os.sched_setaffinity(0, sorted(allowed)[:cores])
     try:
         command = [sys.executable, __file__, "--call", function, *arguments]
-        return run_process(command, {"LASTRO_NO_CACHE": "1"} if "gradient" in function else {})
+        return run_process(
+            command, {} if function == "search_seconds" else {"LASTRO_NO_CACHE": "1"}
+        )
     finally:
         os.sched_setaffinity(0, allowed)
 
@@ -137,24 +145,17 @@ def gradient() -> None:
     print(in_new_process("gradient_on_one_core", cores=1).output, end="")
 
 
-def obvious_jax_search() -> None:
+def obvious_jax_search(width: int) -> None:
+    """Time a sample of the starts, `width` of them in step under vmap."""
     import hyperinflation_peers as peers
 
     def loss(x: Any) -> Any:
         return -peers.dynamax_objective(PERU.space.constrain(x, PERU.data), GROSS)
 
-    # Under vmap every start waits for the longest line search, so a short one is fastest.
-    descend = peers.jaxopt_climb(loss, linesearch="backtracking", maxls=12, decrease_factor=0.3)
-    starts = dispersed(PERU, 300)
-    compiling, run = timed(lambda: jax.jit(jax.vmap(descend)).lower(starts[:10]).compile())
-
-    def whole() -> np.ndarray:
-        ends, values = peers.on_all_cores(run, starts, 10)
-        more = peers.on_all_cores(run, near(ends[np.nanargmax(values)], 200), 10)[1]
-        return np.append(values, more)
-
-    seconds, values = timed(whole)
-    print(json.dumps([compiling, seconds, reached(values)]))
+    starts, descend = sample_of_starts(20), jax.jit(jax.vmap(peers.jaxopt_climb(loss)))
+    compiling, run = timed(lambda: descend.lower(starts[:width]).compile())
+    seconds, (_, values) = timed(lambda: peers.on_all_cores(run, starts, width))
+    print(json.dumps([compiling, seconds * 500 / len(starts), reached(values)]))
 
 
 def search() -> None:
@@ -176,20 +177,22 @@ def search() -> None:
         return peers.numpy_objective(peers.stacked(PERU, x), GROSS)
 
     np.testing.assert_allclose(values(best.x[None]), best.objective)
-    starts = [*dispersed(PERU, 12), *near(best.x, 8)]
+    starts = sample_of_starts(20)
     seconds, ends = timed(lambda: np.array([peers.scipy_climb(values, x) for x in starts]))
     scaled = seconds * 500 / len(starts) / available_cores()
     print(
         f"  NumPy and SciPy: {scaled:.0f} s, {scaled / ours:.0f}x ({len(starts)} starts timed, "
         f"scaled to 500 and shared perfectly among the cores); {reached(ends)}"
     )
-    process = in_new_process("obvious_jax_search")
-    compiling, seconds, found = json.loads(process.output)
-    print(
-        f"  dynamax and jaxopt: {seconds:.0f} s, {seconds / ours:.0f}x; with {compiling:.0f} s of "
-        f"compiling, {(seconds + compiling) / cold.seconds:.1f}x our cold command; "
-        f"{process.peak_megabytes:.0f} MB; {found}"
-    )
+    for width in (1, 10):
+        process = in_new_process("obvious_jax_search", width)
+        compiling, seconds, found = json.loads(process.output)
+        print(
+            f"  dynamax and jaxopt, {width} in step: {seconds:.0f} s, {seconds / ours:.0f}x (20 "
+            f"starts timed); with {compiling:.0f} s of compiling, "
+            f"{(seconds + compiling) / cold.seconds:.1f}x our cold command; "
+            f"{process.peak_megabytes:.0f} MB; {found}"
+        )
 
 
 def optimisers() -> None:

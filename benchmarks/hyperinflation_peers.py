@@ -23,7 +23,9 @@ from estimation.problem import Problem
 from hmm_inflation.model import Settings
 
 MOST_ITERATIONS = 150
-GRADIENT_TOLERANCE = 0.1  # loose, in the peers' favour: about 1e-5 of log-likelihood
+# Unscaled, a peer's first step leaps far from its start and seldom finds the best optimum.
+SCALE = 1e3
+GRADIENT_TOLERANCE = 0.1 / SCALE  # loose, in the peers' favour
 SETTINGS = Settings(reset_beliefs=True)
 
 
@@ -107,10 +109,11 @@ def scipy_climb(values: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -
     def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
         with np.errstate(all="ignore"):
             found = np.nan_to_num(values(x + offsets), nan=-1e9, neginf=-1e9)
-        return -found[0], (found[0] - found[1:]) / step
+        return -found[0] / SCALE, (found[0] - found[1:]) / step / SCALE
 
     options = {"ftol": 1e-4 / 1700, "gtol": GRADIENT_TOLERANCE, "maxcor": 30}
-    return -scipy.optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=options).fun
+    end = scipy.optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
+    return -SCALE * end.fun
 
 
 def stacked(problem: Problem, points: np.ndarray) -> dict[str, np.ndarray]:
@@ -134,20 +137,23 @@ def statsmodels_objective(gross: np.ndarray) -> Callable[[dict[str, np.ndarray]]
     return values
 
 
-def jaxopt_climb(loss: Callable[[Any], Any], **options: Any) -> Callable[[Any], tuple[Any, Any]]:
+def jaxopt_climb(loss: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, Any]]:
     solver = jaxopt.LBFGS(
-        loss, maxiter=MOST_ITERATIONS, tol=GRADIENT_TOLERANCE, history_size=20, **options
+        lambda x: loss(x) / SCALE, maxiter=MOST_ITERATIONS, tol=GRADIENT_TOLERANCE, history_size=20
     )
 
     def climb(start: Any) -> tuple[Any, Any]:
         end, state = solver.run(start)
-        return end, -state.value
+        return end, -SCALE * state.value
 
     return climb
 
 
-def optax_climb(loss: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, Any]]:
+def optax_climb(unscaled: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, Any]]:
     solver, get = optax.lbfgs(memory_size=20), optax.tree_utils.tree_get
+
+    def loss(x: Any) -> Any:
+        return unscaled(x) / SCALE
 
     def step(carry: Any) -> Any:
         x, state = carry
@@ -161,7 +167,7 @@ def optax_climb(loss: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, Any]]:
 
     def climb(start: Any) -> tuple[Any, Any]:
         end, state = jax.lax.while_loop(running, step, (start, solver.init(start)))
-        return end, -get(state, "value")
+        return end, -SCALE * get(state, "value")
 
     return climb
 

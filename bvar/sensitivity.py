@@ -126,10 +126,10 @@ def fitted(fit: Fit) -> Fitted:
     """Pose the marginal likelihood for profiles of the hyperparameters that can be estimated."""
     design, values = fit._system.design, fit.hyperparameters
     held = {n: v for n, v in values.items() if fit.status[n] in (inference.FIXED, "no effect")}
-    estimates: dict[str, Any] = {name: values[name] for name in tuning._RANGES}
+    estimates: dict[str, Any] = {name: values[name] for name in tuning.RANGES}
 
     def pose(name: str, value: float) -> Problem:
-        return tuning._problem(design, held | {name: value})
+        return tuning.tuning_problem(design, held | {name: value})
 
     return Fitted(
         title=_title(fit),
@@ -138,11 +138,11 @@ def fitted(fit: Fit) -> Fitted:
             name: Axis(
                 estimates[name], fit.standard_errors[name], span.lower, span.upper, name in held
             )
-            for name, span in tuning._RANGES.items()
+            for name, span in tuning.RANGES.items()
         },
         pose=pose,
         optima=[
-            {n: span.position(estimates[n]) for n, span in tuning._RANGES.items() if n not in held}
+            {n: span.position(estimates[n]) for n, span in tuning.RANGES.items() if n not in held}
         ],
         provenance=fit.provenance,
     )

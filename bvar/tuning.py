@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
@@ -19,6 +18,7 @@ from estimation.problem import Problem, Progress, SearchOptions
 from estimation.runtime import tuned_jit
 from estimation.search import search, search_warnings
 from estimation.transforms import Parameter, Space
+from estimation.workers import meanwhile
 
 DRIFT_VARIANCES = ("drift", "level_noise", "slope_noise")
 DEFAULT_STARTS = 4
@@ -50,7 +50,7 @@ class _Range(NamedTuple):
         return rng.uniform(self.position(self.usual[0]), self.position(self.usual[1]))
 
 
-_RANGES = {
+RANGES = {
     "tightness": _Range(1e-3, 0.02, 10, (0.08, 0.6)),
     "cross": _Range(1e-3, 0.05, 10, (0.15, 1.0)),
     "decay": _Range(0, 1, 10, (0.4, 2.0)),
@@ -81,7 +81,7 @@ def checked_values(fixed: Mapping[str, Any], variables: int) -> dict[str, Any]:
     for name, value in fixed.items():
         if name == "own_mean":
             checked[name] = _checked_own_mean(value, variables)
-        elif name in _RANGES:
+        elif name in RANGES:
             least = 1e-8 if name == "obs_scale" else 0
             checked[name] = require_number(
                 name, value, least, 100 if name == "decay" else 1e4, "[]"
@@ -109,13 +109,12 @@ def tune(
     values: dict[str, Any] = {name: held.get(name) for name in Hyperparameters._fields}
     errors: dict[str, float | None] = dict.fromkeys(values)
     status = {name: inference.FIXED if name in fixed else "no effect" for name in values}
-    problem = _problem(design, held)
+    problem = tuning_problem(design, held)
     if not (names := problem.space.labels):
         return Tuned(values=values, standard_errors=errors, status=status)
 
-    with ThreadPoolExecutor(1) as background:
-        # The gradient's code compiles on one core while the search's compiles on another.
-        background.submit(_slope, problem.space, problem.data, np.full(len(names), 0.5))
+    # The gradient's code compiles on one core while the search's compiles on another.
+    with meanwhile(_slope, problem.space, problem.data, np.full(len(names), 0.5)):
         best = search(problem, options, progress)
     at_best = _derivatives(problem, best.x)
     found = inference.infer(problem.space, best.x, at_best, np.zeros(len(names), bool))
@@ -125,7 +124,7 @@ def tune(
             f"likelihood still slopes, mostly in {found.worst}, and about {found.miss:.2g} could "
             "be gained. Fix that hyperparameter, or use logs or growth rates of the series."
         )
-    values |= {name: float(_RANGES[name].value(best.params[name])) for name in names}
+    values |= {name: float(RANGES[name].value(best.params[name])) for name in names}
     errors |= dict(zip(names, found.standard_errors(), strict=True))
     status |= dict(zip(names, found.status, strict=True))
     # Zero is an answer, not a limit of the search: no drift, or no decay.
@@ -154,7 +153,7 @@ def compare_lags(
     logliks = []
     for lags in range(1, max_lags + 1):
         design = make_design(values, lags, max_lags)
-        problem = _problem(design, _without_effect(design, fixed) | fixed)
+        problem = tuning_problem(design, _without_effect(design, fixed) | fixed)
         if problem.space.labels:
             logliks.append(search(problem, options).objective)
         else:
@@ -187,12 +186,13 @@ def _without_effect(design: Design, fixed: dict[str, Any]) -> dict[str, float]:
 
 def _objective(positions: dict[str, Array], data: tuple[Design, dict[str, Any]]) -> Array:
     design, fixed = data
-    free = {name: _RANGES[name].value(u, jnp) for name, u in positions.items()}
+    free = {name: RANGES[name].value(u, jnp) for name, u in positions.items()}
     return log_likelihood(Hyperparameters(**fixed, **free), design)
 
 
-def _problem(design: Design, fixed: dict[str, Any]) -> Problem:
-    free = {name: span for name, span in _RANGES.items() if name not in fixed}
+def tuning_problem(design: Design, fixed: dict[str, Any]) -> Problem:
+    """Pose the search over the hyperparameters that are not `fixed`."""
+    free = {name: span for name, span in RANGES.items() if name not in fixed}
 
     def draw_start(rng: np.random.Generator) -> dict[str, float]:
         return {name: span.draw(rng) for name, span in free.items()}
@@ -222,7 +222,7 @@ def _derivatives(problem: Problem, x: np.ndarray) -> inference.Derivatives:
     nearby = [
         np.asarray(_slope(space, data, x + step)[1]) for step in _HESSIAN_STEP * np.eye(x.size)
     ]
-    spans = [_RANGES[name] for name in space.labels]
+    spans = [RANGES[name] for name in space.labels]
     tops = np.array([span.position(span.upper) for span in spans])
     units = np.array([span.unit for span in spans])
     return inference.Derivatives(

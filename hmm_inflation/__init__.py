@@ -1,1 +1,1 @@
-"""Sargent, Williams and Zha's hidden-Markov model of hyperinflation with learning: part of lastro."""
+"""Sargent, Williams and Zha's hidden-Markov model of hyperinflation: part of lastro."""

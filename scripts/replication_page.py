@@ -19,13 +19,14 @@ OPENING = """\
 
 `lastro replicate [MODEL]` recomputes every published figure that lastro holds. It shows each beside
 ours, with a tolerance and a verdict; `--out DIR` writes them all as a report. The hyperinflation
-paper's tables 2 to 4 and the VAR's simulations need `--data DIR`, a folder with `cpi_argentina.csv`,
-`cpi_bolivia.csv`, `cpi_brazil.csv`, `cpi_chile.csv`, `cpi_peru.csv` and `brazil_var.csv` (columns
-`date`, `m1`, `igp_di_pct` and `overnight_pct`). Without one, the command says what it skipped.
+paper's tables 2 to 4 and the VAR's simulations need `--data DIR`, and a few minutes. That folder
+holds `cpi_argentina.csv`, `cpi_bolivia.csv`, `cpi_brazil.csv`, `cpi_chile.csv`, `cpi_peru.csv` and
+`brazil_var.csv` (columns `date`, `m1`, `igp_di_pct` and `overnight_pct`). Without one of them, the
+command says what it skipped.
 
 No model was tuned to match a figure, though the papers' base cases guided the two reconstructions,
 `olg` and `borrowing`. The published figures are model-transcribed. `scripts/replication_page.py`
-generates this page; [replication.csv](replication.csv) has every row, with its tolerance and a note.
+generates this page; [replication.csv](replication.csv) has every row, with its tolerance.
 """
 
 

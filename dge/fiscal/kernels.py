@@ -28,7 +28,7 @@ from dge.status import CONVERGED, Status, first_failure
 RULES = ("debt_feedback", "surplus_rule", "debt_target")
 
 
-class _Economy:
+class Economy:
     """The calibrated baseline, and what every experiment derives from it."""
 
     def __init__(self, settings: Named) -> None:
@@ -92,7 +92,7 @@ def _at_rest(last: Values, now: Values, next_: Values, p: Values) -> Named:
     return equilibrium(v, v, v, p) | {"debt ratio": v.b - p.target * v.y}
 
 
-def _with_ending(t: Array, last: Values, now: Values, next_: Values, p: Values) -> Named:
+def with_ending(t: Array, last: Values, now: Values, next_: Values, p: Values) -> Named:
     """Give a year's residuals; in the last, a condition on investment replaces saving's."""
     residuals = equilibrium(last, now, next_, p)
     final_i = jnp.where(p.flat, (p.G - 1 + p.delta_k) * now.k, p.i0)
@@ -104,16 +104,18 @@ def _apart(residuals: Named) -> Named:
     return jax.lax.optimization_barrier(residuals)
 
 
-def _level(t: Array, p: Values) -> Array:
+def level(t: Array, p: Values) -> Array:
+    """Give the adjusting instrument in year `t`."""
     return jnp.where(t < p.start, p.x0, jnp.where(t < p.switch, p.x_first, p.x_second))
 
 
 def _with_levels(last: Values, now: Values, next_: Values, p: Values) -> Named:
-    before, during, after = (_year(v, _level(v.t, p), p) for v in (last, now, next_))
-    return _apart(_with_ending(now.t, before, during, after, p))
+    before, during, after = (_year(v, level(v.t, p), p) for v in (last, now, next_))
+    return _apart(with_ending(now.t, before, during, after, p))
 
 
-def _debt_targets(path: Values, p: Values) -> Named:
+def debt_targets(path: Values, p: Values) -> Named:
+    """Give the two conditions that pin the instrument's two levels."""
     return {
         "debt at the deadline": jnp.where(
             p.two_phases, path.b[p.switch] - p.b_switch, p.x_first - p.x_second
@@ -130,10 +132,11 @@ def _with_rule(last: Values, now: Values, next_: Values, p: Values) -> Named:
     debt_target = ((1 + v.rb) * v.b + v.d) / (p.G * v.y) - p.target - p.rho * gap
     rule = jnp.where(p.rule == 0, debt_feedback, jnp.where(p.rule == 1, surplus_rule, debt_target))
     rule = jnp.where(now.t < p.start, now.x - p.x0, rule)
-    return _apart(_with_ending(now.t, before, v, after, p) | {"fiscal rule": rule})
+    return _apart(with_ending(now.t, before, v, after, p) | {"fiscal rule": rule})
 
 
-def _constant(values: Named, horizon: int) -> Named:
+def constant(values: Named, horizon: int) -> Named:
+    """Hold each value for the whole horizon."""
     return {name: jnp.full(horizon, value) for name, value in values.items()}
 
 
@@ -145,7 +148,7 @@ def _closed_form() -> Status:
 @jax.jit
 def baseline(settings: Named) -> Outputs:
     """Give the baseline steady state, with the calibrated beta and gamma."""
-    economy = _Economy(settings)
+    economy = Economy(settings)
     scalars = {"beta": economy.p.beta, "gamma": economy.p.gamma}
     return Outputs(economy.baseline, economy.baseline, {}, scalars, _closed_form())
 
@@ -153,7 +156,7 @@ def baseline(settings: Named) -> Outputs:
 @jax.jit
 def long_run(settings: Named) -> Outputs:
     """Give the steady state after the shocks, at the baseline's debt ratio."""
-    economy = _Economy(settings)
+    economy = Economy(settings)
     values, _, status = economy.long_run(economy.shocked, economy.p.b_y)
     x = values["x"]
     new = _year(Values(values | economy.shocked), x, economy.p)
@@ -164,12 +167,12 @@ def long_run(settings: Named) -> Outputs:
 @functools.partial(jax.jit, static_argnums=0)
 def status_quo(horizon: int, settings: Named) -> Outputs:
     """Let debt run with transfers at their observed level. Nothing else moves."""
-    economy = _Economy(settings)
+    economy = Economy(settings)
     base, p = economy.base, economy.p
     gtr = economy.s.gtr_y_data * base.y
     d = base.d + gtr - base.gtr
     _, b = jax.lax.scan(lambda b, _: (((1 + base.rb) * b + d) / p.G, b), base.b, length=horizon)
-    paths = reported(Values(_constant(vars(base) | {"gtr": gtr, "d": d}, horizon) | {"b": b}))
+    paths = reported(Values(constant(vars(base) | {"gtr": gtr, "d": d}, horizon) | {"b": b}))
     scalars = {"zeta": jnp.zeros(()), "debt_factor": (1 + base.rb) / p.G}
     scalars["fiscal_gap_y"] = (gtr - base.gtr) / base.y
     return Outputs(economy.baseline, economy.baseline, paths, scalars, _closed_form())
@@ -178,7 +181,7 @@ def status_quo(horizon: int, settings: Named) -> Outputs:
 @functools.partial(jax.jit, static_argnums=0)
 def levels(horizon: int, settings: Named) -> Outputs:
     """Solve a reform (one level of the instrument) or a consolidation (two)."""
-    economy = _Economy(settings)
+    economy = Economy(settings)
     s, base = economy.s, economy.base
     ends_at_long_run = ~s.two_phases & ~s.flat
     rest = economy.long_run(economy.shocked, economy.p.b_y, ends_at_long_run)
@@ -186,17 +189,17 @@ def levels(horizon: int, settings: Named) -> Outputs:
     shared = {"flat": s.flat, "two_phases": s.two_phases, "i0": base.i, "x0": economy.x}
     shared |= {"start": s.start, "switch": s.start + s.years, "end": horizon - 1}
     debts = {"b_switch": (1 - s.cut) * base.b, "b_end": rest.values["b"]}
-    guess = _constant(economy.unknowns, horizon)
+    guess = constant(economy.unknowns, horizon)
     inputs = economy.inputs(horizon, shared | debts, economy.shocked, guess)
     values, scalars, status = solve_path(
         _with_levels,
         inputs,
         guess,
-        targets=_debt_targets,
+        targets=debt_targets,
         scalars={"x_first": economy.x, "x_second": economy.x},
         start=economy.inputs(horizon, shared | dict.fromkeys(debts, base.b), economy.policy, guess),
     )
-    x = _level(jnp.arange(horizon), Values(shared | scalars))
+    x = level(jnp.arange(horizon), Values(shared | scalars))
     path = _year(Values(values | inputs.exogenous), x, economy.p)
     return economy.outputs(path, x, scalars, first_failure(rest.status, status))
 
@@ -204,7 +207,7 @@ def levels(horizon: int, settings: Named) -> Outputs:
 @functools.partial(jax.jit, static_argnums=0)
 def rule(horizon: int, settings: Named) -> Outputs:
     """Solve a transition in which the instrument follows a feedback rule."""
-    economy = _Economy(settings)
+    economy = Economy(settings)
     s, p = economy.s, economy.p
     target = jnp.where(s.has_target, s.target, p.b_y)
     capped_years = jnp.clip(jnp.arange(horizon) - s.start, 0, s.cap_years)
@@ -217,7 +220,7 @@ def rule(horizon: int, settings: Named) -> Outputs:
     shared = {"rule": s.rule, "phi": s.phi, "rho": s.rho, "flat": True, "i0": economy.base.i}
     shared |= {"signed_unit": sign * economy.adjusting(economy.units), "x0": economy.x}
     shared |= {"start": s.start, "end": horizon - 1}
-    guess = _constant(economy.unknowns | {"x": economy.x}, horizon)
+    guess = constant(economy.unknowns | {"x": economy.x}, horizon)
     aims = {"target": target, "anchor": rest.values["x"]}
     no_change = {"target": p.b_y, "anchor": economy.x}
     inputs = economy.inputs(horizon, shared | aims, policy, guess)

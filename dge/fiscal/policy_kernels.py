@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from dge.fiscal.equations import INSTRUMENTS, reported, welfare_gain, year
-from dge.fiscal.kernels import _constant, _debt_targets, _Economy, _level, _with_ending
+from dge.fiscal.kernels import Economy, constant, debt_targets, level, with_ending
 from dge.newton import solve_path
 from dge.stacking import Named, Values
 
@@ -19,27 +19,27 @@ SCALARS = 3  # Welfare, and the two extra transfers as shares of baseline output
 
 def _year(v: Values, p: Values) -> Values:
     policy = {name: getattr(v, name) for name in INSTRUMENTS}
-    return year(v, policy | {"gtr": v.gtr + _level(v.t, p)}, p)
+    return year(v, policy | {"gtr": v.gtr + level(v.t, p)}, p)
 
 
 def _equations(last: Values, now: Values, next_: Values, p: Values) -> Named:
-    return _with_ending(now.t, _year(last, p), _year(now, p), _year(next_, p), p)
+    return with_ending(now.t, _year(last, p), _year(now, p), _year(next_, p), p)
 
 
 def under_policy(horizon: int, levels: Array, settings: Named) -> Array:
     """Give the `SCALARS` and then the `PATHS`, for each instrument's level in each year."""
-    economy = _Economy(settings)
+    economy = Economy(settings)
     s, base = economy.s, economy.base
     shared = {"flat": s.flat, "two_phases": True, "i0": base.i, "x0": 0.0, "b_end": base.b}
     shared |= {"start": s.start, "switch": s.start + s.years, "end": horizon - 1}
     policy = dict(zip(INSTRUMENTS, levels.reshape(-1, horizon), strict=True))
-    guess = _constant(economy.unknowns, horizon)
+    guess = constant(economy.unknowns, horizon)
     inputs = economy.inputs(horizon, shared | {"b_switch": (1 - s.cut) * base.b}, policy, guess)
     values, extra, _ = solve_path(
         _equations,
         inputs,
         guess,
-        targets=_debt_targets,
+        targets=debt_targets,
         scalars={"x_first": 0.0, "x_second": 0.0},
         start=economy.inputs(horizon, shared | {"b_switch": base.b}, economy.policy, guess),
     )

@@ -76,6 +76,7 @@ class Model:
 
 
 def is_saved_result(path: Path) -> bool:
+    """Tell a result, or its folder, from a data file."""
     try:
         if path.is_dir():
             return True

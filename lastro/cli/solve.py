@@ -73,7 +73,10 @@ def compare(
     from lastro.scenarios.choosing import names_a_model, open_model
 
     model = open_model(scenarios.pop(0)) if names_a_model(scenarios[0]) else None
-    changes = {"parameters": parse_assignments(assignments), "tables": parse_tables(tables)}
+    changes: dict[str, Any] = {
+        "parameters": parse_assignments(assignments),
+        "tables": parse_tables(tables),
+    }
     each_calibration: list[Any] = calibrations or [None]
     items: list[Any] = []
     for word in scenarios:

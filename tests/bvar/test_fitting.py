@@ -79,7 +79,7 @@ def test_the_search_reaches_the_known_optimum(estimated):
 
 
 def test_the_search_gradient_matches_central_differences():
-    problem = tuning._problem(make_design(us_table().to_numpy(), LAGS), {"own_mean": 1.0})
+    problem = tuning.tuning_problem(make_design(us_table().to_numpy(), LAGS), {"own_mean": 1.0})
     x = np.linspace(0.4, 0.9, 7)
 
     def at(x):
