@@ -9,7 +9,7 @@ import lastro
 from estimation.errors import InputError
 from lastro.cli.options import Seed, command, parse_assignments
 from lastro.cli.output import Output
-from lastro.cli.solve_options import ScenarioChoice, parse_grid, parse_tables, use_one_blas_thread
+from lastro.cli.solve_options import ScenarioChoice, parse_grid, parse_tables
 
 
 def _range(option: str, assignment: str) -> tuple[float, float]:
@@ -45,7 +45,6 @@ def _by_name(
 def _scenario(choice: ScenarioChoice, example: str) -> dict[str, Any]:
     if choice.model is None:
         raise InputError(f"Say what to work on, as in: lastro {example}")
-    use_one_blas_thread()
     names = {name: getattr(choice, name) for name in ("model", "experiment", "calibration")}
     return names | {"parameters": parse_assignments(choice.assignments)}
 

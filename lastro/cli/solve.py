@@ -14,7 +14,6 @@ from lastro.cli.solve_options import (
     Tables,
     parse_grid,
     parse_tables,
-    use_one_blas_thread,
 )
 
 
@@ -69,7 +68,6 @@ def compare(
       lastro compare fiscal consolidate_tau_l consolidate_tau_c consolidate_gi --out choices
       lastro compare fiscal consolidate_tau_k --calibration brazil --calibration greece
     """
-    use_one_blas_thread()
     from lastro.scenarios.choosing import names_a_model, open_model
 
     model = open_model(scenarios.pop(0)) if names_a_model(scenarios[0]) else None

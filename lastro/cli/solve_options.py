@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import os
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -20,11 +19,6 @@ Tables = Annotated[
     list[str] | None,
     typer.Option("--table", metavar="NAME=FILE", help="Your own data table; may repeat."),
 ]
-
-
-def use_one_blas_thread() -> None:
-    """Call before NumPy loads: on small blocks, OpenBLAS's threads only wait for each other."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def parse_tables(assignments: list[str] | None) -> dict[str, str]:
@@ -66,7 +60,6 @@ class ScenarioChoice:
                 "Name a model and an experiment, or a scenario file. "
                 "To see the names: lastro solve --list"
             )
-        use_one_blas_thread()
         chosen: Scenario = lastro.dge.scenario(
             self.model,
             self.experiment,
