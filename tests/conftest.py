@@ -10,6 +10,8 @@ from hypothesis import HealthCheck, settings
 
 from lastro.cli import main
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As the command line does.
+
 SHARED = Path(os.environ.get("LASTRO_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 
 settings.register_profile(

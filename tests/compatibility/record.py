@@ -15,6 +15,7 @@ from tests.compatibility.surface import surface
 HERE = Path(__file__).parent
 FEW = {"starts": 16, "perturbed": 4, "extra_starts": 0}
 SHORT_CHAINS = {"chains": 2, "draws": 20, "warmup": 50, "extra_draws": 0}
+US = {"columns": ["m1", "cpi"], "start": "2000-01"}
 PLAN = "fiscal", "consolidate_tau_l"
 hyper = lastro.hyperinflation
 
@@ -30,7 +31,7 @@ def fit():
 
 @functools.cache
 def var():
-    return lastro.bvar.fit("example:us", 1, columns=["m1", "cpi"], start="2000-01")
+    return lastro.bvar.fit("example:us", 1, **US)
 
 
 def download():
@@ -59,7 +60,9 @@ RECIPES = {
     "bvar.responses": lambda: var().irf(horizon=3),
     "bvar.paths": lambda: var().paths(),
     "bvar.history": lambda: var().history(),
-    "bvar.backtest": lambda: lastro.bvar.backtest(var().data, 1, horizon=2, first_origin="2008Q1"),
+    "bvar.backtest": lambda: lastro.bvar.backtest(
+        "example:us", 1, horizon=2, first_origin="2008Q1", **US
+    ),
     "bvar.posterior": lambda: lastro.bvar.posterior(var(), **SHORT_CHAINS),
     "dge.solution": lambda: lastro.solve(*PLAN, options={"horizon": 30}),
     "dge.solution-olg": lambda: lastro.solve("olg", "collor"),
