@@ -1,7 +1,7 @@
 """Run the manual's examples, page by page, each in an empty folder.
 
 A `python` block runs, and so does each `lastro` line of a `bash` block. A block with a title is
-saved under that name. Other blocks need something that is not at hand, such as a user's file.
+saved under that name. Other blocks need a user's file, the network or a minute of sampling.
 """
 
 import re

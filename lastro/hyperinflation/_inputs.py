@@ -45,7 +45,7 @@ def _values(source: ParamSource) -> Mapping[str, Any]:
         return _PUBLISHED[name]
     if text.startswith("{"):
         return _unwrapped(parse_json_object(text, "--params"), "--params")
-    if text.lower() in _PUBLISHED and not os.path.isfile(text):
+    if text.lower() in _PUBLISHED and not os.path.exists(text):
         raise InputError(f"There is no file '{text}'. Did you mean published:{text.lower()}?")
     path = Path(source) / "result.json" if os.path.isdir(source) else Path(source)
     return _unwrapped(read_json_object(path), str(path))

@@ -57,6 +57,7 @@ def damage(saved, rng):
 
 
 @each_file
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # from absurd numbers of the right shape
 def test_a_damaged_result_opens_or_is_refused(path, tmp_path, bounded):
     rng, saved, refused = random.Random(0), json.loads(path.read_bytes()), 0
     for _ in range(25):
