@@ -14,6 +14,16 @@ from typing import NamedTuple
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("LASTRO_SHARED", ROOT.parent / "shared"))
 
+# A child's peak memory starts from its parent's, so a small process stands in between.
+_MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+code = subprocess.call(sys.argv[2:])
+with open(sys.argv[1], "w") as usage:
+    print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)[2], file=usage)
+sys.exit(code)
+"""
+
 
 class Process(NamedTuple):
     seconds: float
@@ -47,18 +57,15 @@ def best_times(rivals: Mapping[str, Callable[[], object]], rounds: int = 15) -> 
 
 def run_process(command: Sequence[object], environment: Mapping[str, str] | None = None) -> Process:
     """Run a command to its end, and measure its wall time and peak memory."""
-    with tempfile.TemporaryFile("w+") as output:
-        start = time.perf_counter()
-        words = [str(word) for word in command]
-        child = subprocess.Popen(words, stdout=output, env={**os.environ, **(environment or {})})
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds = time.perf_counter() - start
-        child.returncode = os.waitstatus_to_exitcode(status)
-        if child.returncode:
-            raise subprocess.CalledProcessError(child.returncode, words)
-        output.seek(0)
-        unit = 1e6 if sys.platform == "darwin" else 1e6 / 1024
-        return Process(seconds, usage.ru_maxrss / unit, output.read())
+    with tempfile.TemporaryDirectory() as folder:
+        usage = Path(folder, "usage")
+        words = [sys.executable, "-S", "-c", _MEASURE, str(usage), *map(str, command)]
+        variables = {**os.environ, **(environment or {})}
+        run = subprocess.run(words, stdout=subprocess.PIPE, text=True, env=variables, check=True)
+        seconds, peak = map(float, usage.read_text().split())
+        return Process(
+            seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024), run.stdout
+        )
 
 
 @contextmanager
