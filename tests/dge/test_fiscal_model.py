@@ -200,6 +200,7 @@ def test_other_countries_instruments_and_dates_need_no_new_compilation():
     assert second["zeta"] != first["zeta"]
 
 
+@pytest.mark.slow
 def test_derivatives_pass_through_calibration_and_steady_state():
     problem = lastro.dge.scenario("fiscal", "cut_tau_k_by_tau_l", parameters={"h": 0.25}).problem()
     point = {name: problem.values[name] for name in ("beta", "h", "b_y", "shocks.tau_k")}

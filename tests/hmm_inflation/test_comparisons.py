@@ -36,6 +36,7 @@ def test_the_rivals_filter_agrees_with_statsmodels(series):
     assert jax.jit(problem.objective)(p, problem.data) == pytest.approx(wanted.sum())
 
 
+@pytest.mark.slow
 def test_select_finds_the_model_that_made_the_data(series):
     found = hyperinflation.select(series, "2x1", **FEW)
     assert found.best == found.candidates[0].model == "2x1, constant gain"

@@ -49,6 +49,7 @@ def test_a_fit_to_simulated_data_beats_the_truth_and_lies_near_it(seed):
 
 
 @pytest.mark.parametrize("learning", ["by-state", "weighted"])
+@pytest.mark.slow
 def test_state_dependent_gains_are_recovered(learning):
     changes = {"gain": [0.12, 0.03], "learning": learning, "sigma_d": [0.4], "stay_v": [1]}
     _, series = simulated_from_rest(TRUTH | changes, months=189, seed=4)
@@ -59,6 +60,7 @@ def test_state_dependent_gains_are_recovered(learning):
     assert fit.beliefs.shape == (189, 2)
 
 
+@pytest.mark.slow
 def test_fixed_parameters_stay_and_floors_are_named():
     fixed = {"deficit[1]": 0.004, "stay_v": [0.8, 0.9], "floor_sigma_d": 0.5}
     fit = hyperinflation.fit(simulated(1), kind="percent", fixed=fixed, starts=30, perturbed=10)
@@ -68,6 +70,7 @@ def test_fixed_parameters_stay_and_floors_are_named():
     assert fit.status["sigma_d"][1] == "on lower bound"
 
 
+@pytest.mark.slow
 def test_germany_needs_a_smaller_delta_and_is_told_which(shared):
     path = shared("data/other/cpi_germany_1920s.csv")
     with pytest.raises(lastro.InputError, match=r"296.* in 1923-10.*--set delta=0\.001"):

@@ -119,6 +119,7 @@ def test_bad_parameters_exit_2_with_one_message(cli, params, message):
     assert run.err.count("\n") == 1
 
 
+@pytest.mark.slow
 def test_a_likelihood_of_spikes_exits_3(cli, shared):
     sample = [shared("data/cpi_argentina.csv"), "--from", "1957-02", "--to", "2005-04"]
     search = ["--starts", "100", "--perturbed", "40", "--extra-starts", "0"]
@@ -127,6 +128,7 @@ def test_a_likelihood_of_spikes_exits_3(cli, shared):
     assert re.search("did not converge.*mostly in .*use a larger edge", run.err)
 
 
+@pytest.mark.slow
 def test_a_country_script_sets_its_estimates_beside_the_papers(shared):
     command = [sys.executable, SCRIPTS / "bolivia.py", shared("data/cpi_bolivia.csv")]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

@@ -44,6 +44,7 @@ def test_without_data_the_rest_is_recomputed_as_documented(cli, tmp_path):
 @pytest.mark.parametrize(
     ("model", "name"), [("hyperinflation", "cpi_peru.csv"), ("bvar", "brazil_var.csv")]
 )
+@pytest.mark.slow
 def test_with_data_more_is_recomputed_and_a_bad_file_is_named(shared, tmp_path, model, name):
     (tmp_path / name).symlink_to(shared(f"data/{name}"))
     (tmp_path / "cpi_chile.csv").touch()

@@ -74,6 +74,7 @@ def test_the_posterior_matches_quadrature_and_is_saved_for_arviz(fit, saved, cli
     assert not (tmp_path / "posterior.nc").exists()
 
 
+@pytest.mark.slow
 def test_bands_of_one_point_are_the_fits_and_those_of_two_span_them(fit):
     def bands(*models):
         draws = {name: np.array([[m[name] for m in models] * 100]) for name in fit.params}

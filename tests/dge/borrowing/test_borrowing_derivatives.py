@@ -65,6 +65,7 @@ def test_both_modes_match_central_differences(experiment):
             )
 
 
+@pytest.mark.slow
 def test_a_batch_keeps_a_failure_to_its_own_lane():
     base = problem("base")
     batch = quick_jit(jax.vmap(lambda transfers: base({"transfers": transfers})))

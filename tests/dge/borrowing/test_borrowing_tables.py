@@ -41,6 +41,7 @@ def solve(tables, **parameters):
     return lastro.solve("borrowing", "base", parameters=parameters, tables=tables)
 
 
+@pytest.mark.slow
 def test_another_economy_agrees_with_ipopt_and_gets_a_report(agrees_with_ipopt, tmp_path):
     solution = solve(two_sectors(), **SETTINGS)
     agrees_with_ipopt(solution, two_sectors())
