@@ -51,8 +51,9 @@ def lastro_work(size):
     import bvar_peer
 
     import lastro
-    from bvar import model, sample, tuning
-    from estimation.runtime import tuned_jit
+    from bvar import model, sample
+    from bvar.fit import tuning
+    from estimation.runtime.jit import tuned_jit
 
     table = bvar_peer.simulated(size.variables, size.rows)
     design = sample.make_design(table.to_numpy(), size.lags)

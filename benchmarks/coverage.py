@@ -14,18 +14,18 @@ import sys
 import numpy as np
 from scipy.special import ndtri
 
-from estimation.bootstrap import BootstrapOptions, bootstrap
 from estimation.errors import ConvergenceError
-from estimation.inference import ESTIMATED, LOWER_BOUND, NOT_IDENTIFIED, UPPER_BOUND
-from estimation.mle import maximize
-from estimation.problem import Problem, SearchOptions
-from estimation.workers import side_by_side
-from hmm_inflation.filtering import read
-from hmm_inflation.fitting import Specification, estimation_problem
-from hmm_inflation.model import Settings
+from estimation.mle.bootstrap import BootstrapOptions, bootstrap
+from estimation.mle.maximum import maximize
+from estimation.mle.problem import Problem, SearchOptions
+from estimation.mle.standard_errors import ESTIMATED, LOWER_BOUND, NOT_IDENTIFIED, UPPER_BOUND
+from estimation.runtime.workers import side_by_side
+from hmm_inflation.fit import Specification, estimation_problem
+from hmm_inflation.history.filtering import read
+from hmm_inflation.model.checks import Model
+from hmm_inflation.model.inputs import Settings
 from hmm_inflation.observations import Observations
-from hmm_inflation.resampling import simulator
-from hmm_inflation.specification import Model
+from hmm_inflation.uncertainty.resampling import simulator
 
 # A two-state economy like Brazil's. Some series never leave the low deficit once in it,
 # which puts the estimate of stay_m[1] on its bound.

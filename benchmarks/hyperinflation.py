@@ -19,14 +19,14 @@ import numpy as np
 from harness import SHARED, best_times, cold_and_warm, machine, run_process
 
 import lastro
-from estimation import search as searching
-from estimation.climbing import climb
-from estimation.devices import available_cores
-from estimation.problem import Problem, SearchOptions
-from estimation.runtime import tuned_jit
-from hmm_inflation.autoregression import autoregression_problem
-from hmm_inflation.fitting import Specification, estimation_problem
-from hmm_inflation.model import Settings
+from estimation.mle import multistart as searching
+from estimation.mle.local_search import climb
+from estimation.mle.problem import Problem, SearchOptions
+from estimation.runtime.devices import available_cores
+from estimation.runtime.jit import tuned_jit
+from hmm_inflation.compare.autoregression import autoregression_problem
+from hmm_inflation.fit import Specification, estimation_problem
+from hmm_inflation.model.inputs import Settings
 from hmm_inflation.published import COUNTRIES
 
 FILE = SHARED / "data/cpi_peru.csv"

@@ -18,9 +18,9 @@ import scipy.special
 from dynamax.hidden_markov_model import hmm_filter
 from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
-from estimation.devices import available_cores
-from estimation.problem import Problem
-from hmm_inflation.model import Settings
+from estimation.mle.problem import Problem
+from estimation.runtime.devices import available_cores
+from hmm_inflation.model.inputs import Settings
 
 MOST_ITERATIONS = 150
 # Unscaled, a peer's first step leaps far from its start and seldom finds the best optimum.

@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 import scipy.linalg
 
+from dge.framework.plugin import Scenario
 from dge.olg.calibration import calibrate
 from dge.olg.equations import equilibrium
 from dge.olg.kernels import pose
-from dge.plugin import Scenario
-from dge.stacking import Stack, pack, shapes_of, unpack
+from dge.solvers.stacking import Stack, pack, shapes_of, unpack
 
 TOLERANCE = 1e-12
 MOST_STEPS = 60

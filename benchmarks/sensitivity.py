@@ -16,9 +16,9 @@ from harness import best_times, cold_and_warm, machine
 
 import lastro
 from bvar.sensitivity import forecast_subject
-from dge.sensitivity import scenario_subject
-from estimation.sensitivity import Output, Subject, differentiate, sizes_of, solver_jit
-from hmm_inflation.sensitivity import history_subject
+from dge.analysis.sensitivity import scenario_subject
+from estimation.sensitivity.derivatives import Output, Subject, differentiate, sizes_of, solver_jit
+from hmm_inflation.uncertainty.sensitivity import history_subject
 
 MOST_SOLVES, AGREEMENT = 3, 1e-5
 STEP = 1e-6  # relative; the borrowing model has kinks nearby

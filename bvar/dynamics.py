@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from bvar.model import TREND_STATES
-from estimation.kalman import LEVEL, SLOPE
+from estimation.filters.regression import LEVEL, SLOPE
 
 
 class Dynamics(NamedTuple):

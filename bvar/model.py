@@ -17,8 +17,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from estimation import kalman, kalman_likelihood
-from estimation.kalman import Gaussian, Innovations, Regression, StatePath
+from estimation.filters import regression, regression_gradient
+from estimation.filters.regression import Gaussian, Innovations, Regression, StatePath
 
 TREND_STATES = 2
 
@@ -98,9 +98,9 @@ def log_likelihood(hyper: Hyperparameters, design: Design) -> Array:
     design = Design(*map(jnp.asarray, design))
 
     def one(model: Regression, target: Array) -> Array:
-        return kalman_likelihood.log_likelihood(model, design.regressors, target)
+        return regression_gradient.log_likelihood(model, design.regressors, target)
 
-    total: Array = kalman.over_equations(one, prior(hyper, design), design.targets).sum()
+    total: Array = regression.over_equations(one, prior(hyper, design), design.targets).sum()
     return total
 
 
@@ -147,14 +147,14 @@ def _variances_with_sums(covariance: Array, count: int) -> Array:
 
 
 def _passes(
-    models: Regression, design: Design, keep: Array | int, smoothed: bool, spread: kalman.Spread
+    models: Regression, design: Design, keep: Array | int, smoothed: bool, spread: regression.Spread
 ) -> tuple[Innovations, StatePath]:
     def one(model: Regression, target: Array) -> tuple[Innovations, StatePath]:
-        filtered = kalman.kalman_filter(model, design.regressors, target, keep, spread)
+        filtered = regression.kalman_filter(model, design.regressors, target, keep, spread)
         if not smoothed:
             return filtered.innovations, filtered.path
-        path = kalman.kalman_smoother(model, design.regressors, filtered, keep, spread)
+        path = regression.kalman_smoother(model, design.regressors, filtered, keep, spread)
         return filtered.innovations, path
 
-    innovations, path = kalman.over_equations(one, models, design.targets)
+    innovations, path = regression.over_equations(one, models, design.targets)
     return innovations, path

@@ -8,12 +8,13 @@ import jax
 import numpy as np
 import pandas as pd
 
-from bvar import model, uncertainty
+from bvar import model
 from bvar.dates import period_index
-from bvar.system import System, require_finite
+from bvar.fit.system import System, require_finite
+from bvar.forecast import draws
 from estimation.errors import unknown_name
-from estimation.records import Result
-from estimation.runtime import require_float64, tuned_jit
+from estimation.results.records import Result
+from estimation.runtime.jit import require_float64, tuned_jit
 
 _state_paths = tuned_jit(model.state_paths, static_argnums=2)
 
@@ -92,7 +93,7 @@ class Paths(Result):
         return [self.overview()]
 
     def _banded(self, mean: np.ndarray, deviation: np.ndarray, index: pd.Index) -> pd.DataFrame:
-        bands = uncertainty.normal_bands(mean, deviation, self.levels)
+        bands = draws.normal_bands(mean, deviation, self.levels)
         return pd.DataFrame({"mean": mean, "deviation": deviation, **bands}, index=index)
 
 
@@ -106,7 +107,7 @@ def state_paths(system: System, smoothed: bool) -> tuple[np.ndarray, np.ndarray]
 
 def paths(system: System, *, smoothed: bool, levels: Any) -> Paths:
     """Name and date the states' paths."""
-    levels = uncertainty.checked_levels(levels)
+    levels = draws.checked_levels(levels)
     terms = [*state_names(system.names, system.lags), *map(sum_name, system.names)]
 
     def named(array: np.ndarray) -> dict[str, dict[str, np.ndarray]]:

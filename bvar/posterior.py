@@ -9,21 +9,22 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from bvar import model, tuning
-from bvar.fitting import Fit
-from bvar.forecasts import Forecast
+from bvar import model
+from bvar.fit import tuning
+from bvar.fit.result import Fit
+from bvar.fit.system import System
+from bvar.forecast.draws import DEFAULT_DRAWS, DEFAULT_LEVELS, quantile_bands
+from bvar.forecast.projection import Outlook, project
+from bvar.forecast.result import Forecast
 from bvar.model import Design, Hyperparameters
-from bvar.projection import Outlook, project
 from bvar.sample import numeric_table, usable_sample
-from bvar.system import System
-from bvar.uncertainty import DEFAULT_DRAWS, DEFAULT_LEVELS, quantile_bands
-from estimation import kalman
-from estimation import posterior as shared
-from estimation.inference import FIXED
-from estimation.priors import choose_priors
-from estimation.problem import Progress
-from estimation.sampling import SamplerOptions, sample
-from estimation.transforms import Parameter, Space
+from estimation.bayes import result as shared
+from estimation.bayes.priors import choose_priors
+from estimation.bayes.sample import SamplerOptions, sample
+from estimation.filters import regression
+from estimation.mle.problem import Progress
+from estimation.mle.standard_errors import FIXED
+from estimation.parameters import Parameter, Space
 
 DEFAULT_PRIORS = {
     "tightness": "gamma(1.64, 0.31)",  # mode 0.2 and standard deviation 0.4
@@ -56,11 +57,13 @@ def _objective(free: dict[str, Array], data: _Data) -> Array:
 def _contributions(free: dict[str, Array], data: _Data) -> Array:
     design, held = data
 
-    def equation(prior: kalman.Regression, target: Array) -> Array:
-        return kalman.kalman_filter(prior, design.regressors, target).innovations.contributions()
+    def equation(prior: regression.Regression, target: Array) -> Array:
+        return regression.kalman_filter(
+            prior, design.regressors, target
+        ).innovations.contributions()
 
     priors = model.prior(Hyperparameters(**free, **held), design)
-    terms: Array = kalman.over_equations(equation, priors, design.targets).sum(axis=0)
+    terms: Array = regression.over_equations(equation, priors, design.targets).sum(axis=0)
     return terms
 
 
@@ -84,7 +87,7 @@ class _EveryPath(Outlook):
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Posterior(shared.Posterior):
-    """Draws of the hyperparameters; see `estimation.posterior.Posterior` for the summaries.
+    """Draws of the hyperparameters; see `estimation.bayes.result.Posterior` for the summaries.
 
     `fit` is the fit from whose optimum the chains started.
     """

@@ -7,11 +7,11 @@ tables compare in kind only.
 import numpy as np
 import pandas as pd
 
-from bvar import fitting
-from bvar.forecasts import Forecast
+from bvar.fit import result as fitting
+from bvar.fit.specification import Specification
+from bvar.fit.tuning import DEFAULT_STARTS
+from bvar.forecast.result import Forecast
 from bvar.sample import numeric_table
-from bvar.specification import Specification
-from bvar.tuning import DEFAULT_STARTS
 from estimation.errors import InputError
 
 ORIGIN = "1988-11"

@@ -8,18 +8,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from bvar import tuning
 from bvar.conditioning import Conditions, conditional_path
-from bvar.conditions import as_conditions, read_conditions
 from bvar.dynamics import held_dynamics
-from bvar.fitting import Fit
+from bvar.fit import tuning
+from bvar.fit.result import Fit
+from bvar.forecast.conditions import as_conditions, read_conditions
+from bvar.forecast.projection import incomplete_rows
 from bvar.model import Design, Hyperparameters, posterior
-from bvar.projection import incomplete_rows
-from estimation import inference
 from estimation.errors import InputError, unknown_name
-from estimation.problem import Problem
-from estimation.sensitivity import Output, Subject, elements, shapes_of, split
-from estimation.sensitivity_profiles import Axis, Fitted
+from estimation.mle import standard_errors
+from estimation.mle.problem import Problem
+from estimation.mle.profile import Axis, Fitted
+from estimation.sensitivity.derivatives import Output, Subject, elements, shapes_of, split
 
 _SQUARES = "shock_sum_of_squares"
 _IMPOSED = "conditions"
@@ -125,7 +125,9 @@ def forecast_subject(
 def fitted(fit: Fit) -> Fitted:
     """Pose the marginal likelihood for profiles of the hyperparameters that can be estimated."""
     design, values = fit._system.design, fit.hyperparameters
-    held = {n: v for n, v in values.items() if fit.status[n] in (inference.FIXED, "no effect")}
+    held = {
+        n: v for n, v in values.items() if fit.status[n] in (standard_errors.FIXED, "no effect")
+    }
     estimates: dict[str, Any] = {name: values[name] for name in tuning.RANGES}
 
     def pose(name: str, value: float) -> Problem:

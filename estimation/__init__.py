@@ -1,5 +1,5 @@
 """Statistical machinery that knows no economics: part of lastro.
 
 Importing this package loads nothing heavy: the modules that use JAX import
-`estimation.runtime`, which turns on double precision.
+`estimation.runtime.jit`, which turns on double precision.
 """

@@ -9,12 +9,12 @@ import jax
 import numpy as np
 from jax import Array
 
-from estimation.markov import neighbour_chain
-from estimation.runtime import quick_jit
-from hmm_inflation.mean_dynamics import Expectation, expected_inflation, state_shares
-from hmm_inflation.model import Params, Settings
-from hmm_inflation.specification import Model
-from hmm_inflation.steady_state import largest_deficit, steady_states
+from estimation.filters.markov import neighbour_chain
+from estimation.runtime.jit import quick_jit
+from hmm_inflation.model.checks import Model
+from hmm_inflation.model.inputs import Params, Settings
+from hmm_inflation.model.mean_dynamics import Expectation, expected_inflation, state_shares
+from hmm_inflation.model.steady_state import largest_deficit, steady_states
 
 _CHUNK = 16  # beliefs in one call of the kernel, so that it compiles once
 _ROOT_ZOOMS = 5

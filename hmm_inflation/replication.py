@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimation.problem import SearchOptions
-from estimation.search import search
+from estimation.mle.multistart import search
+from estimation.mle.problem import SearchOptions
 from hmm_inflation import published
-from hmm_inflation.autoregression import autoregression_problem
+from hmm_inflation.compare.autoregression import autoregression_problem
 from hmm_inflation.equilibria import find_equilibria
-from hmm_inflation.filtering import History, HistoryOptions, filter_history
-from hmm_inflation.fitting import Fit, Specification, estimation_problem, fit
-from hmm_inflation.model import Settings
+from hmm_inflation.fit import Fit, Specification, estimation_problem, fit
+from hmm_inflation.history.filtering import History, HistoryOptions, filter_history
+from hmm_inflation.model.checks import checked_model, parse_states
+from hmm_inflation.model.inputs import Settings
 from hmm_inflation.observations import Observations
 from hmm_inflation.published import COUNTRIES
-from hmm_inflation.specification import checked_model, parse_states
 from hmm_inflation.tables import by_element, level_names
 
 _LOG_POINTS = 0.5

@@ -7,10 +7,10 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-from estimation.checkpoints import Checkpoint
-from estimation.devices import checked_kind
 from estimation.errors import InputError
-from estimation.workers import Workers, using
+from estimation.runtime.checkpoints import Checkpoint
+from estimation.runtime.devices import checked_kind
+from estimation.runtime.workers import Workers, using
 
 _CONNECT_SECONDS = 10
 

@@ -3,7 +3,7 @@
 import importlib
 import os
 
-from estimation.records import Result, read_saved
+from estimation.results.records import Result, read_saved
 from lastro._shadowing import explaining_shadows
 
 # A result type is "family.name". Importing a family's module defines its result classes.

@@ -1,7 +1,7 @@
 """The borrowing model's settings, and the scenarios of Tourinho (1985)."""
 
-from dge.plugin import Experiment
-from dge.settings import Choice, Count, Number, Numbers, Setting, Switch
+from dge.framework.plugin import Experiment
+from dge.framework.settings import Choice, Count, Number, Numbers, Setting, Switch
 
 MOST_PERIODS = 100
 MOST_SECTORS = 300

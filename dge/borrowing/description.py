@@ -9,8 +9,8 @@ import pandas as pd
 from dge.borrowing.catalogue import OF_BRAZIL, PARAMETERS
 from dge.borrowing.economy import TRADE, YEARS
 from dge.borrowing.tables import check_tables
-from dge.interior_point import STARTS
-from dge.plugin import Description, Outputs, Scenario
+from dge.framework.plugin import Description, Outputs, Scenario
+from dge.solvers.interior_point.solve import STARTS
 
 DOLLARS = "US$ bn"
 MONEY = {

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-import estimation.runtime  # noqa: F401
+import estimation.runtime.jit  # noqa: F401
 
 YEARS = 4  # The length of a period.
 TRADE = ("none", "agri", "manuf", "oil")

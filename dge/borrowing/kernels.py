@@ -9,14 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from dge.borrowing import programme
+from dge.borrowing import equations
 from dge.borrowing.economy import BaseYear, Economy, calibrate
-from dge.borrowing.programme import Plan, Rows
+from dge.borrowing.equations import Plan, Rows
 from dge.borrowing.status import Status
-from dge.interior_point import Ending, Optimum, maximise
-from dge.interior_point_stages import Programme
-from dge.plugin import Outputs
-from estimation.runtime import SOLVER_OPTIONS, tuned_jit
+from dge.framework.plugin import Outputs
+from dge.solvers.interior_point.solve import Ending, Optimum, maximise
+from dge.solvers.interior_point.stages import Programme
+from estimation.runtime.jit import SOLVER_OPTIONS, tuned_jit
 
 FLOWS = (
     *("borrowing", "repayments", "interest", "spread", "average_interest_rate"),
@@ -43,12 +43,12 @@ class Solved(NamedTuple):
     short_at: Array
 
 
-def _quantities(e: Economy, plan: Plan, borrowing: Array, d: programme.Debt) -> dict[str, Array]:
+def _quantities(e: Economy, plan: Plan, borrowing: Array, d: equations.Debt) -> dict[str, Array]:
     """Give the national accounts, at the base year's prices."""
     value_added, formation = plan.output @ e.va, plan.capital_formation.sum(1)
-    balance, noncompetitive = programme.trade_balance(e, plan), programme.use(e, plan)[:, -1]
+    balance, noncompetitive = equations.trade_balance(e, plan), equations.use(e, plan)[:, -1]
     spending = {
-        "consumption": programme.consumption(e, plan)[:, :-1].sum(1),
+        "consumption": equations.consumption(e, plan)[:, :-1].sum(1),
         "investment": e.b[:-1].sum() * formation,
         "government": e.government[:, :-1].sum(1),
     }
@@ -90,7 +90,7 @@ def _prices(e: Economy, plan: Plan, rows: Rows, rental: Array) -> tuple[dict[str
 
 
 def _pose(data: tuple[Mapping[str, Any], BaseYear]) -> Programme:
-    return programme.pose(calibrate(*data))
+    return equations.pose(calibrate(*data))
 
 
 def optimum(settings: Mapping[str, Any], base: BaseYear) -> Optimum:
@@ -102,17 +102,17 @@ def solve(settings: Mapping[str, Any], base: BaseYear) -> Solved:
     """Solve the programme, and work out what is reported."""
     x, multipliers, ending = optimum(settings, base)
     e = calibrate(settings, base)
-    stages = programme.stages(e)
+    stages = equations.stages(e)
     own, linking = stages.split(x)
     plan, (borrowing, value_added) = Plan.of(own), linking.reshape(-1, 2).T
-    d = programme.debt(e, borrowing, value_added)
+    d = equations.debt(e, borrowing, value_added)
     rows = Rows.of(multipliers[x.size :].reshape(len(own), -1))
     rental = Plan.of(stages.split(multipliers[: x.size])[0]).idle_capital
     prices, sector_prices = _prices(e, plan, rows, rental)
     flows = _quantities(e, plan, borrowing, d) | prices
-    opening, closing = programme.capital(e, plan)
+    opening, closing = equations.capital(e, plan)
     return Solved(
-        programme.welfare(e, plan, d.terminal_interest),
+        equations.welfare(e, plan, d.terminal_interest),
         jnp.stack([d.stock, jnp.append(opening, closing[-1])]),
         jnp.vstack([*(flows[name] for name in FLOWS), plan.output.T, sector_prices.T]),
         *ending,

@@ -9,7 +9,7 @@ import numpy as np
 from dge.borrowing import catalogue, description
 from dge.borrowing.kernels import Kernel
 from dge.borrowing.tables import check_tables
-from dge.plugin import Description, Outputs, Plugin, Problem, Scenario
+from dge.framework.plugin import Description, Outputs, Plugin, Problem, Scenario
 from estimation.errors import InputError
 
 _SCHEDULE_ROUNDING = 0.002

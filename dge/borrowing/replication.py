@@ -20,8 +20,8 @@ from dge.borrowing.catalogue import OPTIONS
 from dge.borrowing.economy import YEARS
 from dge.borrowing.model import MODEL
 from dge.borrowing.tables import packaged
-from dge.scenarios import build_scenario
-from dge.solution import checked_outputs
+from dge.framework.scenario import build_scenario
+from dge.framework.solution import checked_outputs
 
 _LEVEL_SHARE = 0.02
 _GROWTH_POINTS = 0.25

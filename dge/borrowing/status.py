@@ -7,8 +7,8 @@ import jax
 import numpy as np
 
 from dge.borrowing.economy import YEARS
-from dge.borrowing.programme import SUSPECTS, Plan, Rows
-from dge.interior_point import Ending
+from dge.borrowing.equations import SUSPECTS, Plan, Rows
+from dge.solvers.interior_point.solve import Ending
 
 # What to call each constraint that can be at fault, and what eases it.
 _FAULTS = {

@@ -5,8 +5,8 @@ from typing import Any
 
 from dge.fiscal.equations import INSTRUMENTS
 from dge.fiscal.kernels import RULES
-from dge.plugin import Experiment
-from dge.settings import Choice, Count, Number, Setting, Switch
+from dge.framework.plugin import Experiment
+from dge.framework.settings import Choice, Count, Number, Setting, Switch
 
 LONGEST_HORIZON = 20_000
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from dge.fiscal.catalogue import INSTRUMENT_NAMES, kind_of
 from dge.fiscal.equations import INSTRUMENTS, SPENDING, TAXES, UNKNOWNS
-from dge.plugin import Description, Outputs, Scenario
-from dge.settling import settling_warnings, terminal_gap
+from dge.framework.plugin import Description, Outputs, Scenario
+from dge.solvers.settling import settling_warnings, terminal_gap
 
 LONG_RUN_YEAR = 60  # The date of the "long run" in the paper's Tables 3 and 4.
 

@@ -9,7 +9,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from dge.stacking import Named, Values
+from dge.solvers.stacking import Named, Values
 
 TAXES = ("tau_c", "tau_l", "tau_k")
 SPENDING = ("gc", "gi", "gtr")

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from dge.fiscal.baseline import calibrate
+from dge.fiscal.calibration import calibrate
 from dge.fiscal.equations import (
     INSTRUMENTS,
     TAXES,
@@ -20,10 +20,10 @@ from dge.fiscal.equations import (
     welfare_gain,
     year,
 )
-from dge.newton import Path, solve_path, solve_steady_state
-from dge.plugin import Outputs
-from dge.stacking import Inputs, Named, Values
-from dge.status import CONVERGED, Status, first_failure
+from dge.framework.plugin import Outputs
+from dge.solvers.newton import Path, solve_path, solve_steady_state
+from dge.solvers.stacking import Inputs, Named, Values
+from dge.solvers.status import CONVERGED, Status, first_failure
 
 RULES = ("debt_feedback", "surplus_rule", "debt_target")
 

@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from dge.fiscal import catalogue, description, kernels
-from dge.fiscal.baseline import calibrate
+from dge.fiscal.calibration import calibrate
 from dge.fiscal.catalogue import SHOCKS, kind_of
 from dge.fiscal.equations import INSTRUMENTS
-from dge.packing import packed_problem
-from dge.plugin import Description, Outputs, Plugin, Problem, Scenario
-from dge.stacking import Named
+from dge.framework.plugin import Description, Outputs, Plugin, Problem, Scenario
+from dge.solvers.packing import packed_problem
+from dge.solvers.stacking import Named
 from estimation.errors import InputError
 
 # Every kernel takes the same dictionary, so settings that are not in use get harmless values.

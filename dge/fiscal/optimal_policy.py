@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dge.analysis.sensitivity import title_of
 from dge.fiscal import policy_kernels
 from dge.fiscal.catalogue import PARAMETERS, kind_of
 from dge.fiscal.description import warnings
 from dge.fiscal.equations import INSTRUMENTS, TAXES
 from dge.fiscal.policy_kernels import PATHS, SCALARS
 from dge.fiscal.policy_result import OptimalPolicy
-from dge.plugin import Outputs, Scenario
-from dge.scenarios import with_settings
-from dge.sensitivity import title_of
-from dge.solution import checked_outputs, provenance_of
+from dge.framework.plugin import Outputs, Scenario
+from dge.framework.scenario import with_settings
+from dge.framework.solution import checked_outputs, provenance_of
 from estimation.errors import (
     ConvergenceError,
     InputError,
@@ -22,11 +22,11 @@ from estimation.errors import (
     require_count,
     unknown_name,
 )
-from estimation.problem import Progress
-from estimation.runtime import quick_jit
-from estimation.sensitivity_optimum import FEASIBLE, Optimum, maximise
-from estimation.sobol import checked_range
-from estimation.workers import run_tasks
+from estimation.mle.problem import Progress
+from estimation.runtime.jit import quick_jit
+from estimation.runtime.workers import run_tasks
+from estimation.sensitivity.optimum import FEASIBLE, Optimum, maximise
+from estimation.sensitivity.sobol import checked_range
 
 PAPERS_FIVE = ("tau_l", "tau_c", "tau_k", "gc", "gi")
 MOST_PHASES = 40

@@ -10,8 +10,8 @@ from jax import Array
 
 from dge.fiscal.equations import INSTRUMENTS, reported, welfare_gain, year
 from dge.fiscal.kernels import Economy, constant, debt_targets, level, with_ending
-from dge.newton import solve_path
-from dge.stacking import Named, Values
+from dge.solvers.newton import solve_path
+from dge.solvers.stacking import Named, Values
 
 PATHS = ("y", "c", "i", "h", "k", "kg", "b", "b_y", "d_y", "revenue", *INSTRUMENTS)
 SCALARS = 3  # Welfare, and the two extra transfers as shares of baseline output.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dge.fiscal.description import LABELS
-from estimation.records import Result
+from estimation.results.records import Result
 
 
 def _gain(zeta: float) -> str:

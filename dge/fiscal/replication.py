@@ -13,9 +13,9 @@ import pandas as pd
 
 from dge.fiscal.equations import TAXES
 from dge.fiscal.model import MODEL
-from dge.plugin import Outputs, Scenario
-from dge.scenarios import build_scenario
-from dge.solution import checked_outputs
+from dge.framework.plugin import Outputs, Scenario
+from dge.framework.scenario import build_scenario
+from dge.framework.solution import checked_outputs
 
 _RATIOS = {"greece": {"i_y": 0.1884, "h": 0.2555}, "brazil": {"i_y": 0.16, "h": 0.24}}
 _UNROUNDED = ("quadro_1", "quadro_3", "table_1", "table_2", "listing_c2")

@@ -14,9 +14,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from dge.stacking import Named, Values
+from dge.solvers.stacking import Named, Values
 from estimation.errors import InputError
-from estimation.runtime import LONGEST_SUM_IN_ONE_KERNEL, one_kernel
+from estimation.runtime.jit import LONGEST_SUM_IN_ONE_KERNEL, one_kernel
 
 TARGETS = (
     "alpha",

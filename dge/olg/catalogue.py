@@ -1,7 +1,7 @@
 """The overlapping-generations model's parameters, policy options and named experiments."""
 
-from dge.plugin import Experiment
-from dge.settings import Choice, Count, Number, Setting
+from dge.framework.plugin import Experiment
+from dge.framework.settings import Choice, Count, Number, Setting
 
 MOST_STAGES = 200
 LONGEST_HORIZON = 5_000

@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from dge.framework.plugin import Description, Outputs, Scenario
 from dge.olg import generations
 from dge.olg.diagnostics import Settings, accuracy, bent_quarters, last_quarter, refund_quarters
 from dge.olg.generations import percent, signed
 from dge.olg.kernels import SHOCKS
-from dge.plugin import Description, Outputs, Scenario
 
 _LEVELS = {
     "inflation": "Inflation (% a quarter)",

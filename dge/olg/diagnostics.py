@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from dge.framework.plugin import Outputs, Scenario
 from dge.olg.kernels import SHOCKS
-from dge.plugin import Outputs, Scenario
-from dge.settling import terminal_gap
+from dge.solvers.settling import terminal_gap
 
 Settings = Mapping[str, Any]
 

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from dge.stacking import Named, Values, complementary
+from dge.solvers.stacking import Named, Values, complementary
 
 
 def policy(quarters: np.ndarray, plan: Named, p: Values) -> Named:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dge.plugin import Outputs
+from dge.framework.plugin import Outputs
 
 LOW_WAGE = "low-wage workers"
 HELD = {"m": "Money (% GDP)", "s": "Savings (% GDP)"}

@@ -12,12 +12,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dge.newton import solve_path
+from dge.framework.plugin import Outputs
 from dge.olg.calibration import TARGETS, Calibration, calibrate
 from dge.olg.equations import equilibrium, policy, reported, welfare
-from dge.plugin import Outputs
-from dge.stacking import Inputs, Named, Values
-from dge.status import CONVERGED, NOT_FINITE, Status
+from dge.solvers.newton import solve_path
+from dge.solvers.stacking import Inputs, Named, Values
+from dge.solvers.status import CONVERGED, NOT_FINITE, Status
 
 SHOCKS = ("seize_money", "seize_savings", "seize_debt", "spending_cut")
 
@@ -33,7 +33,7 @@ _EQUATIONS = {  # What each says, and the stage of its first entry.
 
 
 class Transition(NamedTuple):
-    """The arguments of `dge.newton.solve_path`: the policy, no policy, and the steady state."""
+    """The arguments of `newton.solve_path`: the policy, no policy, and the steady state."""
 
     inputs: Inputs
     start: Inputs

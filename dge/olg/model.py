@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from dge.framework.plugin import Description, Outputs, Plugin, Problem, Scenario
 from dge.olg import catalogue, description, diagnostics, kernels
 from dge.olg.calibration import TARGETS, require_steady_state
-from dge.packing import packed_problem
-from dge.plugin import Description, Outputs, Plugin, Problem, Scenario
+from dge.solvers.packing import packed_problem
 from estimation.errors import InputError
 
 # With n = 4 * n_stages - 3 unknowns a quarter, memory grows as horizon * n^2 and the time of a

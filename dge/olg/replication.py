@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from dge.framework.plugin import Outputs
+from dge.framework.scenario import build_scenario
+from dge.framework.solution import checked_outputs
 from dge.olg.model import MODEL
-from dge.plugin import Outputs
-from dge.scenarios import build_scenario
-from dge.solution import checked_outputs
 
 _TABLE_2 = {  # Output, printed value, and half a unit in the last printed digit.
     "A": ("tfp", 0.0923, 5e-5),

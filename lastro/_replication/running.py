@@ -10,7 +10,7 @@ import pandas as pd
 
 import lastro
 from estimation.errors import InputError, LastroError, unknown_name
-from estimation.records import Provenance
+from estimation.results.records import Provenance
 from lastro._replication.scoreboard import Figure, Replication
 from lastro.progress import progress_bar
 
@@ -22,7 +22,7 @@ _Parts = Iterator[pd.DataFrame | str]
 
 def _hyperinflation(folder: Path | None) -> _Parts:
     from hmm_inflation import replication
-    from hmm_inflation.model import Settings
+    from hmm_inflation.model.inputs import Settings
     from hmm_inflation.observations import checked_observations
     from hmm_inflation.published import COUNTRIES, LAST_MONTH
 

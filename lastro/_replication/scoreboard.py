@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import pandas as pd
 
-from estimation.records import Result
+from estimation.results.records import Result
 
 VERDICTS = {
     "reproduced": "Ours is within the stated tolerance.",

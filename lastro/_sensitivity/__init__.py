@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import lastro
 from estimation.errors import InputError
-from estimation.records import Result
+from estimation.results.records import Result
 from lastro._sensitivity.sources import opened
 from lastro.progress import progress_bar
 
@@ -23,12 +23,12 @@ def _refuse(why: str, **arguments: Any) -> None:
 
 
 def _profiles(fit: Any, wanted: Any, progress: bool) -> Result:
-    from estimation.sensitivity_profiles import profiles
+    from estimation.mle.profile import profiles
 
     if fit.result_type == "bvar.fit":
         from bvar.sensitivity import fitted as posed
     else:
-        from hmm_inflation.sensitivity import fitted as posed  # type: ignore[assignment]
+        from hmm_inflation.uncertainty.sensitivity import fitted as posed  # type: ignore[assignment]
     with progress_bar("Profiling", progress) as advance:
         return profiles(posed(fit), wanted, advance)
 
@@ -109,11 +109,11 @@ def sensitivity(
     if kind != "bvar.fit":
         _refuse("here: it is for a VAR's forecast. A scenario's is among its options", **forecast)
 
-    from estimation.sensitivity_results import local_sensitivity
-    from estimation.sobol import checked_ranges, sobol
+    from estimation.sensitivity.results import local_sensitivity
+    from estimation.sensitivity.sobol import checked_ranges, sobol
 
     if kind is None:
-        from dge.sensitivity import scenario_subject, with_values_for
+        from dge.analysis.sensitivity import scenario_subject, with_values_for
 
         scenario = lastro.dge.scenario(source, **choices)
         ranges = {} if over is None else checked_ranges(over)
@@ -124,7 +124,7 @@ def sensitivity(
         steps = _HORIZON if horizon is None else horizon
         subject, output = forecast_subject(source, of, steps, conditions, via)
     else:
-        from hmm_inflation.sensitivity import sensitivity as of_history
+        from hmm_inflation.uncertainty.sensitivity import sensitivity as of_history
 
         _refuse("to a hyperinflation fit. Use a likelihood profile, or the posterior", over=over)
         return of_history(source, of)

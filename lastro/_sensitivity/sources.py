@@ -5,9 +5,9 @@ import os
 from typing import Any
 
 import lastro
-from dge.registry import BUILT_IN
+from dge.framework.registry import BUILT_IN
 from estimation.errors import InputError
-from estimation.records import Result
+from estimation.results.records import Result
 
 _MARK = b'"result_type"'
 

@@ -13,7 +13,7 @@ from lastro.cli.options import Assignments, Seed, command, command_group, parse_
 from lastro.cli.output import Output
 
 if TYPE_CHECKING:
-    from bvar.fitting import Fit
+    from bvar.fit.result import Fit
 
 app = command_group(
     "A time-varying Bayesian VAR: responses, forecasts and policy scenarios.\n\n"

@@ -12,7 +12,7 @@ from estimation.errors import InputError
 from lastro.reports.folder import check_writable
 
 if TYPE_CHECKING:
-    from estimation.records import Result
+    from estimation.results.records import Result
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

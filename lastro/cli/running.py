@@ -35,7 +35,7 @@ class Running:
     @contextlib.contextmanager
     def in_force(self, job: str) -> Iterator[None]:
         """Run the command described by `job`, carrying on from an interrupted run of it."""
-        from estimation.workers import current
+        from estimation.runtime.workers import current
 
         where = {"scheduler": self.scheduler, "device": self.device}
         own = None if self.checkpoint else _own_checkpoint(job)
@@ -58,8 +58,8 @@ class Running:
 
 def _own_checkpoint(job: str) -> Path | None:
     """Name this job's file in the cache, and clear out those of jobs never resumed."""
-    from estimation.cache import cache_folder
-    from estimation.checkpoints import Checkpoint
+    from estimation.runtime.cache import cache_folder
+    from estimation.runtime.checkpoints import Checkpoint
 
     if (folder := cache_folder("checkpoints")) is None:
         return None

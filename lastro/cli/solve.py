@@ -68,7 +68,7 @@ def compare(
       lastro compare fiscal consolidate_tau_l consolidate_tau_c consolidate_gi --out choices
       lastro compare fiscal consolidate_tau_k --calibration brazil --calibration greece
     """
-    from lastro.scenarios.choosing import names_a_model, open_model
+    from lastro.dge._scenarios.choosing import names_a_model, open_model
 
     model = open_model(scenarios.pop(0)) if names_a_model(scenarios[0]) else None
     changes: dict[str, Any] = {

@@ -11,7 +11,7 @@ from estimation.errors import InputError, require_count
 from lastro.cli.options import Assignments, parse_assignments
 
 if TYPE_CHECKING:
-    from dge.plugin import Scenario
+    from dge.framework.plugin import Scenario
 
 _MOST_STEPS = 100_000
 

@@ -15,7 +15,7 @@ from lastro.cli.options import Seed, command
 from lastro.cli.output import Output
 
 if TYPE_CHECKING:
-    from estimation.posterior import Posterior
+    from estimation.bayes.result import Posterior
 
 Level = Annotated[float, typer.Option(metavar="PERCENT", help="Probability of the intervals.")]
 

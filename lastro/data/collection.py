@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 
 from estimation.errors import InputError
-from lastro.data.countries import country_in
-from lastro.data.labels import not_monthly
-from lastro.data.periods import MONTHLY
+from lastro.data.cells.countries import country_in
+from lastro.data.cells.periods import MONTHLY
+from lastro.data.cells.words import tidy
+from lastro.data.layout.selection import matching, pick, usable
+from lastro.data.meaning.labels import not_monthly
 from lastro.data.reader import read
-from lastro.data.selection import matching, pick, usable
 from lastro.data.sources import Opened, open_source
-from lastro.data.words import tidy
 
 MOST_SERIES = 1000
 _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".json")

@@ -8,20 +8,18 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lastro.data.candidates import Candidate
-from lastro.data.conversion import Choices, to_percent
-from lastro.data.countries import country_in
-from lastro.data.dates import window_bound
-from lastro.data.interpretation import interpret
-from lastro.data.kinds import (
-    KIND_NAMES,
-)
-from lastro.data.observations import observe, read_window
-from lastro.data.periods import month_numbers, period_index, period_text
-from lastro.data.seasonal import seasonal_effects
-from lastro.data.selection import pick_monthly
+from lastro.data.cells.countries import country_in
+from lastro.data.cells.dates import window_bound
+from lastro.data.cells.periods import month_numbers, period_index, period_text
+from lastro.data.cells.words import count, tidy
+from lastro.data.layout.candidates import Candidate
+from lastro.data.layout.selection import pick_monthly
+from lastro.data.meaning.conversion import Choices, to_percent
+from lastro.data.meaning.interpretation import interpret
+from lastro.data.meaning.kinds import KIND_NAMES
+from lastro.data.meaning.observations import observe, read_window
+from lastro.data.meaning.seasonal import seasonal_effects
 from lastro.data.sources import Opened, Source, check_choice, open_source
-from lastro.data.words import count, tidy
 
 SEASONAL_NOTE = "The data are seasonally adjusted."
 

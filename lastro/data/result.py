@@ -7,9 +7,9 @@ from typing import ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from estimation.records import Provenance, Result, format_number
-from lastro.data.kinds import KIND_NAMES
-from lastro.data.words import count
+from estimation.results.records import Provenance, Result, format_number
+from lastro.data.cells.words import count
+from lastro.data.meaning.kinds import KIND_NAMES
 
 HYPERINFLATION_PERCENT = 50  # Cagan's threshold, a month.
 

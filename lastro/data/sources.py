@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from estimation.errors import InputError, unknown_name
-from lastro.data.candidates import Candidate, observed_span
-from lastro.data.dates import DATE_ORDERS
+from lastro.data.cells.dates import DATE_ORDERS
+from lastro.data.cells.periods import ANNUAL, MONTHLY, QUARTERLY, month_numbers
+from lastro.data.cells.words import fold, tidy
 from lastro.data.formats import Grid, load_grids
 from lastro.data.formats.grid import check_limit, rectangle, to_cell
-from lastro.data.layouts import find_series
-from lastro.data.periods import ANNUAL, MONTHLY, QUARTERLY, month_numbers
-from lastro.data.words import fold, tidy
+from lastro.data.layout.candidates import Candidate, observed_span
+from lastro.data.layout.layouts import find_series
 
 Source: TypeAlias = str | os.PathLike[str] | pd.Series | pd.DataFrame
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from estimation.errors import InputError, unknown_name
-from lastro.data.candidates import Candidate
-from lastro.data.observations import check_cells, observe, read_window
-from lastro.data.periods import MONTHLY, PERIOD_NAMES, QUARTERLY, month_number, period_index
-from lastro.data.seasonal import seasonal_effects
-from lastro.data.selection import check_usable, listing, matching, pick, usable
+from lastro.data.cells.periods import MONTHLY, PERIOD_NAMES, QUARTERLY, month_number, period_index
+from lastro.data.cells.words import count, fold, tidy
+from lastro.data.layout.candidates import Candidate
+from lastro.data.layout.selection import check_usable, listing, matching, pick, usable
+from lastro.data.meaning.observations import check_cells, observe, read_window
+from lastro.data.meaning.seasonal import seasonal_effects
 from lastro.data.sources import Opened, Source, check_choice, example_name, open_source
-from lastro.data.words import count, fold, tidy
 
 _TRANSFORMS = ("growth", "log", "level")
 _US_TRANSFORMS = {"m1": "growth", "realgdp": "growth", "cpi": "growth"}

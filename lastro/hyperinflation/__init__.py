@@ -7,19 +7,25 @@ Every function takes `data` as `lastro.read` does: a pandas Series, a file or
 dictionary. It brings its settings along; `overrides` changes any parameter or setting.
 """
 
-from hmm_inflation.backtesting import Backtest
-from hmm_inflation.bootstrap import Bootstrap
-from hmm_inflation.filtering import Equilibria, History
-from hmm_inflation.fitting import Fit
-from hmm_inflation.forecasting import Forecast, Stabilization
-from hmm_inflation.likelihood import log_likelihood
-from hmm_inflation.model import Params, Settings
-from hmm_inflation.panel import Panel
-from hmm_inflation.posterior import Posterior
-from hmm_inflation.selection import Selection
-from hmm_inflation.simulation import Simulation
+from hmm_inflation.compare.backtest import Backtest
+from hmm_inflation.compare.panel import Panel
+from hmm_inflation.compare.select import Selection
+from hmm_inflation.fit import Fit
+from hmm_inflation.forecast import Forecast, Stabilization
+from hmm_inflation.history.filtering import Equilibria, History
+from hmm_inflation.model.inputs import Params, Settings
+from hmm_inflation.model.likelihood import log_likelihood
+from hmm_inflation.simulate import Simulation
+from hmm_inflation.uncertainty.bootstrap import Bootstrap
+from hmm_inflation.uncertainty.posterior import Posterior
 from lastro.hyperinflation._estimating import backtest, fit, panel, select
-from lastro.hyperinflation._explaining import equilibria, filter, forecast, simulate, stabilize
+from lastro.hyperinflation._given_parameters import (
+    equilibria,
+    filter,
+    forecast,
+    simulate,
+    stabilize,
+)
 from lastro.hyperinflation._uncertainty import bootstrap, posterior
 
 __all__ = [

@@ -5,14 +5,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from estimation.errors import InputError
-from estimation.problem import SearchOptions
-from hmm_inflation import backtesting, fitting, selection
-from hmm_inflation import panel as panels
-from hmm_inflation.filtering import HistoryOptions
-from hmm_inflation.fitting import Specification
+from estimation.mle.problem import SearchOptions
+from hmm_inflation import fit as fitting
+from hmm_inflation.compare import backtest as backtesting
+from hmm_inflation.compare import panel as panels
+from hmm_inflation.compare import select as selection
+from hmm_inflation.fit import Specification
+from hmm_inflation.history.filtering import HistoryOptions
+from hmm_inflation.model.checks import checked_elements, checked_settings, parse_states
+from hmm_inflation.model.parameters import Floors
 from hmm_inflation.observations import Observations, checked_observations
-from hmm_inflation.search_space import Floors
-from hmm_inflation.specification import checked_elements, checked_settings, parse_states
 from lastro.data.collection import read_each
 from lastro.hyperinflation._inputs import observations
 from lastro.hyperinflation._seigniorage_file import read_seigniorage

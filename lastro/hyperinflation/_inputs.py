@@ -7,12 +7,12 @@ from typing import Any
 
 import lastro.data
 from estimation.errors import InputError, unknown_name
-from estimation.files import parse_json_object, read_json_object
-from estimation.records import check_format
-from hmm_inflation.filtering import ModelResult
+from estimation.results.files import parse_json_object, read_json_object
+from estimation.results.records import check_format
+from hmm_inflation.history.filtering import ModelResult
+from hmm_inflation.model.checks import Model, checked_model
 from hmm_inflation.observations import Observations, checked_observations
 from hmm_inflation.published import COUNTRIES, ECONOMIES
-from hmm_inflation.specification import Model, checked_model
 
 ParamSource = str | os.PathLike[str] | Mapping[str, Any] | ModelResult
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from estimation.errors import InputError
 from hmm_inflation.observations import Observations
-from lastro.data.date_cells import year_of
+from lastro.data.cells.date_cells import year_of
+from lastro.data.cells.numerals import Cell, evident_mark, is_missing, to_number
 from lastro.data.formats import load_grids
 from lastro.data.formats.grid import to_cell
-from lastro.data.numerals import Cell, evident_mark, is_missing, to_number
 
 _SHAPE = "It needs a year and one number on each row."
 

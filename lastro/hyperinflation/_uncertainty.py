@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from estimation.bootstrap import BootstrapOptions
+from estimation.bayes.sample import SamplerOptions
 from estimation.errors import InputError
-from estimation.sampling import SamplerOptions
-from hmm_inflation import bootstrap as resampled
-from hmm_inflation import posterior as sampled
-from hmm_inflation.fitting import Fit
+from estimation.mle.bootstrap import BootstrapOptions
+from hmm_inflation.fit import Fit
+from hmm_inflation.uncertainty import bootstrap as resampled
+from hmm_inflation.uncertainty import posterior as sampled
 from lastro.hyperinflation._estimating import fit, specification
 from lastro.progress import progress_bar
 

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from lastro.data.kinds import KIND_NAMES
+from lastro.data.meaning.kinds import KIND_NAMES
 from lastro.data.result import Download, Reading
 from lastro.reports.page import Chart, Page, Section, Table
 from lastro.reports.style import BLUE, GREY, RED, new_figure

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from estimation import arviz_adapter
-from estimation.posterior import Posterior
-from estimation.sampling import LARGEST_R_HAT, SMALLEST_ESS
+from estimation.bayes import arviz_adapter
+from estimation.bayes.result import Posterior
+from estimation.bayes.sample import LARGEST_R_HAT, SMALLEST_ESS
 from lastro.reports.page import Chart, Section, Table
 from lastro.reports.style import BLUE, INK, PALETTE, RED, new_figure
 

@@ -10,7 +10,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from estimation.errors import InputError
-from estimation.records import Result
+from estimation.results.records import Result
 from lastro.reports.folder import replace_contents
 from lastro.reports.page import Chart, Page, Table
 from lastro.reports.style import house_style

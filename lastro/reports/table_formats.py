@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from estimation.records import format_number
+from estimation.results.records import format_number
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _LATEX_ESCAPES = str.maketrans(

@@ -5,8 +5,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import lastro
-from bvar.conditions import read_conditions
-from bvar.system import System
+from bvar.fit.system import System
+from bvar.forecast.conditions import read_conditions
 from tests.bvar.reference import FIXED, NAMES, us_table
 
 HORIZON = 14

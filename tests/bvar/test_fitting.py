@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lastro
-from bvar import tuning
+from bvar.fit import tuning
 from bvar.sample import make_design
 from tests.bvar import reference
 from tests.bvar.reference import FIXED, LAGS, fit, us_fit, us_table

@@ -6,10 +6,11 @@ import pytest
 from scipy.stats import chi2, norm
 
 import lastro
-from bvar import conditioning, projection
-from bvar.projection import Outlook, project
-from bvar.uncertainty import Sampler
-from estimation.runtime import quick_jit
+from bvar import conditioning
+from bvar.forecast import projection
+from bvar.forecast.draws import Sampler
+from bvar.forecast.projection import Outlook, project
+from estimation.runtime.jit import quick_jit
 from tests.bvar import reference
 from tests.bvar.reference import LAGS, NAMES, fit, monthly_fit, stacked, us_fit, us_table
 

@@ -8,7 +8,7 @@ import json
 from pathlib import Path
 
 import lastro
-from estimation.records import FORMAT_VERSION
+from estimation.results.records import FORMAT_VERSION
 from lastro.data.result import Download, Reading, inflation_fields
 from tests.compatibility.surface import surface
 

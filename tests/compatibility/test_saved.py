@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import lastro
-from estimation import records
+from estimation.results import records
 
 SAVED = sorted(Path(__file__).parent.glob("format_*/*.json"))
 each_file = pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)

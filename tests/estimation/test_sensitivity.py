@@ -7,15 +7,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from estimation.errors import ConvergenceError, InputError
-from estimation.problem import Problem
-from estimation.records import Provenance
-from estimation.sensitivity import Output, Subject
-from estimation.sensitivity_estimates import shifts
-from estimation.sensitivity_optimum import maximise
-from estimation.sensitivity_profiles import Axis, Fitted, Profiles, profiles
-from estimation.sensitivity_results import Sensitivity, local_sensitivity
-from estimation.sobol import Sobol, sobol
-from estimation.transforms import Parameter, Space
+from estimation.mle.problem import Problem
+from estimation.mle.profile import Axis, Fitted, Profiles, profiles
+from estimation.parameters import Parameter, Space
+from estimation.results.records import Provenance
+from estimation.sensitivity.derivatives import Output, Subject
+from estimation.sensitivity.estimates import shifts
+from estimation.sensitivity.optimum import maximise
+from estimation.sensitivity.results import Sensitivity, local_sensitivity
+from estimation.sensitivity.sobol import Sobol, sobol
 
 POWER, FLOOR, ISHIGAMI, FAILING, STEEP, ROOT, PATH = *range(6), np.arange(6, 10)
 

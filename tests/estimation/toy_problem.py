@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 import numpy as np
 
-from estimation.problem import Problem, SearchOptions
-from estimation.transforms import Parameter, Space
+from estimation.mle.problem import Problem, SearchOptions
+from estimation.parameters import Parameter, Space
 
 FEW = SearchOptions(starts=12, perturbed=4)
 RNG = np.random.default_rng(0)

@@ -5,7 +5,7 @@ from scipy.stats import lognorm
 from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
 import lastro
-from hmm_inflation import autoregression
+from hmm_inflation.compare import autoregression
 from lastro import hyperinflation
 from tests.hmm_inflation.reference import TOY, chain
 

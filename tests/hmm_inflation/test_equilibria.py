@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from estimation.runtime import quick_jit
+from estimation.runtime.jit import quick_jit
 from hmm_inflation.equilibria import largest_stable_deficit
-from hmm_inflation.mean_dynamics import expected_inflation
-from hmm_inflation.specification import checked_model
-from hmm_inflation.steady_state import largest_deficit
+from hmm_inflation.model.checks import checked_model
+from hmm_inflation.model.mean_dynamics import expected_inflation
+from hmm_inflation.model.steady_state import largest_deficit
 from lastro.hyperinflation import equilibria
 
 # Low steady state; low SCE with the calmest shocks; low fixed-m SCE.

@@ -7,14 +7,14 @@ from jax.flatten_util import ravel_pytree
 from scipy.integrate import cumulative_trapezoid
 
 import lastro
-from estimation.runtime import quick_jit
-from hmm_inflation.density import distribution, log_density
-from hmm_inflation.fast_likelihood import search_objective
-from hmm_inflation.likelihood import log_likelihood
-from hmm_inflation.model import Settings, padded_sample
+from estimation.runtime.jit import quick_jit
+from hmm_inflation.fast.objective import search_objective
+from hmm_inflation.model.checks import checked_model
+from hmm_inflation.model.density import distribution, log_density
+from hmm_inflation.model.inputs import Settings, padded_sample
+from hmm_inflation.model.likelihood import log_likelihood
+from hmm_inflation.model.steady_state import largest_deficit, steady_states
 from hmm_inflation.published import COUNTRIES
-from hmm_inflation.specification import checked_model
-from hmm_inflation.steady_state import largest_deficit, steady_states
 from tests.hmm_inflation import reference
 from tests.hmm_inflation.reference import TOY, TOY_GROSS
 

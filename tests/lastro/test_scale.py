@@ -15,8 +15,8 @@ import jax
 import pytest
 
 import lastro
-from estimation.devices import current_kind
-from estimation.search import search
+from estimation.mle.multistart import search
+from estimation.runtime.devices import current_kind
 from tests.estimation.toy_problem import FEW, regression
 
 FIT = ["hyperinflation", "fit", "example:peru", "--starts", "900", "--perturbed", "8", "--json"]

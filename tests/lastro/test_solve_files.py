@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 import lastro
 from dge.fiscal.model import MODEL
-from dge.scenarios import build_scenario
-from lastro.scenarios.files import parse_scenario
-from lastro.scenarios.tables import read_input_table
+from dge.framework.scenario import build_scenario
+from lastro.dge._scenarios.files import parse_scenario
+from lastro.dge._scenarios.tables import read_input_table
 
 TOML = """model = "fiscal"
 experiment = "rule"

@@ -8,9 +8,9 @@ from scipy import stats
 
 import lastro
 from estimation.errors import InputError
-from hmm_inflation.posterior_bands import posterior_bands
-from hmm_inflation.refitting import problem_of
-from hmm_inflation.resampling import simulator
+from hmm_inflation.uncertainty.posterior_bands import posterior_bands
+from hmm_inflation.uncertainty.refitting import problem_of
+from hmm_inflation.uncertainty.resampling import simulator
 from tests.bvar import reference as var_reference
 from tests.hmm_inflation import reference
 

@@ -13,8 +13,8 @@ import pandas as pd
 import platformdirs
 
 from estimation.errors import InputError, require_number, unknown_name
-from estimation.files import write_atomically
-from lastro.data.countries import COUNTRY_NAMES, Country, find_country
+from estimation.results.files import write_atomically
+from lastro.data.cells.countries import COUNTRY_NAMES, Country, find_country
 from lastro.data.downloads.services import (
     GREAT_INFLATIONS,
     SERVICES,
@@ -23,12 +23,12 @@ from lastro.data.downloads.services import (
     default_source,
     sources_for,
 )
-from lastro.data.observations import observe
+from lastro.data.layout.selection import pick_monthly
+from lastro.data.meaning.observations import observe
+from lastro.data.meaning.traps import first_precise
 from lastro.data.reader import read
 from lastro.data.result import Download, inflation_fields
-from lastro.data.selection import pick_monthly
 from lastro.data.sources import check_choice, open_source
-from lastro.data.traps import first_precise
 
 _FRESH_FOR = datetime.timedelta(days=1)
 

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from estimation.errors import InputError
-from lastro.data.countries import Country
-from lastro.data.numerals import Cell
+from lastro.data.cells.countries import Country
+from lastro.data.cells.numerals import Cell
 
 Rows = list[tuple[str, Cell | None]]  # Dates and values, as the service wrote them.
 

@@ -8,9 +8,9 @@ import re
 from collections.abc import Iterator
 
 from estimation.errors import InputError
-from lastro.data.date_cells import date_parts
+from lastro.data.cells.date_cells import date_parts
+from lastro.data.cells.numerals import Cell, is_number
 from lastro.data.formats.grid import Grid, check_limit, rectangle, unsupported
-from lastro.data.numerals import Cell, is_number
 
 _SEPARATORS = "\t;|,"
 _MARKS = (

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.errors import InputError
-from lastro.data.numerals import Cell
+from lastro.data.cells.numerals import Cell
 
 LIMITS = {"bytes": 128 * 2**20, "rows": 2_000_000, "cells": 30_000_000, "series": 100_000}
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from estimation.errors import InputError
-from lastro.data.date_cells import date_parts
+from lastro.data.cells.date_cells import date_parts
+from lastro.data.cells.words import tidy
 from lastro.data.formats.grid import Grid, check_limit, rectangle, to_cell
-from lastro.data.words import tidy
 
 _Rows = list[list[Any]]
 _MOST_TABLES = 2_000

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from estimation.errors import InputError
+from lastro.data.cells.numerals import Cell
 from lastro.data.formats.grid import Grid, check_limit, rectangle, to_cell, unsupported
-from lastro.data.numerals import Cell
 
 
 @contextlib.contextmanager

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bvar.backtesting import MODELS, Backtest
-from bvar.forecasts import Forecast
-from bvar.history import History
+from bvar.backtest.result import MODELS, Backtest
+from bvar.decomposition import History
+from bvar.forecast.draws import band_keys
+from bvar.forecast.result import Forecast
+from bvar.irf import Responses
 from bvar.paths import Paths, sum_name
-from bvar.responses import Responses
-from bvar.uncertainty import band_keys
 from lastro.reports import style
 
 # A square grid of more variables than this cannot be read.

@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bvar.backtesting import Backtest
-from bvar.fitting import Fit
-from bvar.forecasts import Forecast
-from bvar.history import History
+from bvar.backtest.result import Backtest
+from bvar.decomposition import History
+from bvar.fit.result import Fit
+from bvar.forecast.result import Forecast
+from bvar.irf import Responses
 from bvar.paths import Paths
-from bvar.responses import Responses
 from estimation.errors import InputError
-from estimation.records import Result
+from estimation.results.records import Result
 from lastro.reports.bvar import charts
 from lastro.reports.page import Chart, Page, Section, Table
 

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from bvar.forecasts import Forecast
+from bvar.forecast.draws import band_keys
+from bvar.forecast.result import Forecast
 from bvar.posterior import Posterior
-from bvar.uncertainty import band_keys
 from estimation.errors import InputError
 from lastro.reports import posterior as shared
 from lastro.reports.bvar import charts

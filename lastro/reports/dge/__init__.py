@@ -3,11 +3,11 @@
 import importlib
 import importlib.util
 
-from dge.comparison import Comparison
-from dge.registry import BUILT_IN
-from dge.solution import Solution
-from dge.sweeps import Sweep
-from estimation.records import Result
+from dge.analysis.compare import Comparison
+from dge.analysis.sweep import Sweep
+from dge.framework.registry import BUILT_IN
+from dge.framework.solution import Solution
+from estimation.results.records import Result
 from lastro.reports.dge import generic
 from lastro.reports.page import Page
 

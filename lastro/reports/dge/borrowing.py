@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from dge.solution import Solution
+from dge.framework.solution import Solution
 from lastro.reports.dge.charts import MOST_PANELS, panels
 from lastro.reports.dge.generic import solution_page
 from lastro.reports.page import Chart, Page, Section, Table

@@ -4,7 +4,7 @@ import pandas as pd
 
 from dge.fiscal.description import DEBT_LEVEL, LABELS, table_years
 from dge.fiscal.equations import INSTRUMENTS
-from dge.solution import Solution
+from dge.framework.solution import Solution
 from lastro.reports.dge.charts import panels
 from lastro.reports.dge.generic import solution_page
 from lastro.reports.page import Chart, Page, Section, Table

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from dge.comparison import Comparison
-from dge.solution import Solution, show_setting
-from dge.sweeps import Sweep
-from estimation.records import Result
+from dge.analysis.compare import Comparison
+from dge.analysis.sweep import Sweep
+from dge.framework.solution import Solution, show_setting
+from estimation.results.records import Result
 from lastro.reports.dge.charts import MOST_PANELS, panels
 from lastro.reports.page import Chart, Page, Section, Table
 

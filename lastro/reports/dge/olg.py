@@ -9,9 +9,9 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from dge.framework.solution import Solution
 from dge.olg.diagnostics import refund_quarters
 from dge.olg.generations import HELD, LOW_WAGE, PLANS, percent
-from dge.solution import Solution
 from lastro.reports.dge.charts import panels
 from lastro.reports.dge.generic import solution_page
 from lastro.reports.page import Chart, Page, Section, Table

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hmm_inflation.backtesting import RANDOM_WALK, Backtest
-from hmm_inflation.selection import Selection
+from hmm_inflation.compare.backtest import RANDOM_WALK, Backtest
+from hmm_inflation.compare.select import Selection
 from lastro.reports.hyperinflation import drawing
 from lastro.reports.page import Chart, Page, Section, Table
 from lastro.reports.style import AMBER, BLUE, GREY, new_figure

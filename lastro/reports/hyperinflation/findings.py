@@ -4,8 +4,8 @@ import calendar
 
 import numpy as np
 
-from hmm_inflation.episodes import LIKELY, Episode
-from hmm_inflation.filtering import History
+from hmm_inflation.history.episodes import LIKELY, Episode
+from hmm_inflation.history.filtering import History
 from hmm_inflation.tables import level_names, percent_of_log
 
 _EPISODES_TOLD = 3

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from hmm_inflation.filtering import History
+from hmm_inflation.history.filtering import History
 from lastro.reports.hyperinflation import drawing
 from lastro.reports.hyperinflation.drawing import logs
 from lastro.reports.style import AMBER, BLUE, GREEN, GREY, INK, PURPLE, RED, new_figure

@@ -3,10 +3,10 @@
 import pandas as pd
 
 from hmm_inflation import tables
-from hmm_inflation.episodes import QUIET_MONTHS
 from hmm_inflation.equilibria import EquilibriumSet
-from hmm_inflation.filtering import History
-from hmm_inflation.fitting import Fit
+from hmm_inflation.fit import Fit
+from hmm_inflation.history.episodes import QUIET_MONTHS
+from hmm_inflation.history.filtering import History
 from lastro.reports.hyperinflation.findings import calibration_sentence, chance, findings, rate
 from lastro.reports.hyperinflation.five_panels import calibration, five_panels
 from lastro.reports.page import Chart, Page, Section, Table

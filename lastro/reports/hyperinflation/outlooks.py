@@ -5,9 +5,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from hmm_inflation.filtering import Equilibria
-from hmm_inflation.forecasting import Fan, Forecast, Stabilization
-from hmm_inflation.simulation import Simulation
+from hmm_inflation.forecast import Fan, Forecast, Stabilization
+from hmm_inflation.history.filtering import Equilibria
+from hmm_inflation.simulate import Simulation
 from hmm_inflation.tables import level_names, percent_of_log
 from lastro.reports.hyperinflation import drawing
 from lastro.reports.hyperinflation.drawing import logs

@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hmm_inflation.panel import Panel
+from hmm_inflation.compare.panel import Panel
 from lastro.reports.hyperinflation import drawing
 from lastro.reports.page import Chart, Page, Section, Table
 from lastro.reports.style import AMBER, BLUE, INK, RED, new_figure

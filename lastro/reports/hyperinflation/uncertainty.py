@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
-from hmm_inflation.bootstrap import INVERTED, Bootstrap
-from hmm_inflation.fitting import Fit
-from hmm_inflation.posterior import Posterior
+from hmm_inflation.fit import Fit
 from hmm_inflation.tables import by_element
+from hmm_inflation.uncertainty.bootstrap import INVERTED, Bootstrap
+from hmm_inflation.uncertainty.posterior import Posterior
 from lastro.reports import posterior as shared
 from lastro.reports.hyperinflation.findings import chance
 from lastro.reports.hyperinflation.five_panels import five_panels

@@ -2,7 +2,7 @@
 
 import importlib
 
-from estimation.records import Result
+from estimation.results.records import Result
 from lastro.reports.page import Page
 
 __all__ = ["page"]

@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 from matplotlib.figure import Figure
 
-from estimation.sensitivity_results import bands
-from hmm_inflation.sensitivity_results import FitSensitivity
+from estimation.sensitivity.results import bands
+from hmm_inflation.uncertainty.sensitivity_results import FitSensitivity
 from lastro.reports.page import Chart, Page, Section, Table
 from lastro.reports.sensitivity import local
 from lastro.reports.style import BLUE, GREY, RED, draw_fan, new_figure

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from estimation.records import format_number
-from estimation.sensitivity_results import Sensitivity, signed
+from estimation.results.records import format_number
+from estimation.sensitivity.results import Sensitivity, signed
 from lastro.reports.page import Chart, Page, Section, Table
 from lastro.reports.style import AMBER, BLUE, GREY, PALETTE, draw_fan, new_figure
 

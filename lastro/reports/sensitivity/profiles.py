@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from estimation.sensitivity_profiles import CRITICAL_ROOT, Profiles
+from estimation.mle.profile import CRITICAL_ROOT, Profiles
 from lastro.reports.page import Chart, Page, Section, Table
 from lastro.reports.style import BLUE, GREY, RED, new_figure
 

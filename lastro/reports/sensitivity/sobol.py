@@ -5,7 +5,7 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
-from estimation.sobol import Sobol
+from estimation.sensitivity.sobol import Sobol
 from lastro.reports.page import Chart, Page, Section, Table
 from lastro.reports.sensitivity.local import short
 from lastro.reports.style import BLUE, INK, RED, TEAL, new_figure

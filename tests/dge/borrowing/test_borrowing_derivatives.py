@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lastro
-from estimation.runtime import quick_jit
+from estimation.runtime.jit import quick_jit
 
 OUTPUTS = ["welfare", "debt[4]", "consumption[0]", "real_exchange_rate[1]", "price_services[2]"]
 

@@ -9,7 +9,7 @@ import lastro
 from dge.olg.calibration import TARGETS, calibrate, require_steady_state
 from dge.olg.catalogue import PARAMETERS
 from estimation.errors import InputError
-from estimation.runtime import quick_jit
+from estimation.runtime.jit import quick_jit
 
 DEFAULTS = {name: PARAMETERS[name].default for name in TARGETS}
 LOW_INFLATION = {"inflation0": 0.05, "inflation_tax0": 0.002}

@@ -5,7 +5,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import lastro
-from estimation.runtime import quick_jit
+from estimation.runtime.jit import quick_jit
 
 CHECKED = (
     *(f"inflation[{t}]" for t in (1, 2, 8)),

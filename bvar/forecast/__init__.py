@@ -1,0 +1,1 @@
+"""Forecasts, free or under conditions, with their bands."""

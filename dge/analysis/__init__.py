@@ -1,0 +1,1 @@
+"""What is done with any model: comparisons, sweeps and sensitivities."""

@@ -1,0 +1,1 @@
+"""The posterior: priors, the No-U-Turn sampler, diagnostics and export to ArviZ."""

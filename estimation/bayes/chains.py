@@ -1,0 +1,96 @@
+"""Run several chains side by side: start them at the modes, warm them up, and draw."""
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from estimation.bayes.density import Modes, Target, evaluate
+from estimation.bayes.nuts import (
+    LONGEST_STRETCH,
+    MOST_MODES,
+    Chain,
+    Stretch,
+    fresh_tuner,
+    run_stretch,
+)
+from estimation.mle.problem import Likelihood
+from estimation.runtime.workers import run_tasks
+
+# Shares of the warm-up. As in Stan, the mass matrix is learned in windows that double.
+_WINDOW_ENDS = (0.1, 0.2, 0.4, 0.8, 1.0)
+_WEIGHT_OF_LAST_MATRIX = 20  # in draws
+_FIRST_STEP_SIZE = 0.3
+
+
+class Chains:
+    """Chains that advance together. Each stretch is seeded from its chain and its turn."""
+
+    def __init__(
+        self,
+        objective: Likelihood,
+        target: Target,
+        modes: Modes,
+        count: int,
+        target_accept: float,
+        seed: int,
+        on_done: Callable[[int], None],
+    ) -> None:
+        centres, roots, weights = (field[:MOST_MODES] for field in modes)
+        # A mode's weight is only approximate, so each gets a fair share of the leaps.
+        even = (weights / weights.sum() + 1 / len(weights)) / 2
+        self._shared = objective, target, Modes(centres, roots, even)
+        self._target_accept, self._seed, self._on_done = target_accept, seed, on_done
+        self._turns = itertools.count(1)
+        self._chains = [self._start(index) for index in range(count)]
+
+    def warm_up(self, draws: int) -> None:
+        """Tune each chain's step size and mass matrix on its own draws."""
+        lengths = np.diff(np.round(draws * np.array([0, *_WINDOW_ENDS]))).astype(int)
+        for window, length in enumerate(lengths.tolist()):
+            z = self._advance(length, adapting=True)["z"]
+            if 0 < window < len(lengths) - 1:
+                self._chains = list(map(_refitted, self._chains, z))
+
+    def draw(self, draws: int) -> dict[str, np.ndarray]:
+        """Give the fields of `Stretch` that have a row a draw, as (chain, draw, ...) arrays."""
+        return self._advance(draws, adapting=False)
+
+    def _start(self, index: int) -> Chain:
+        """Scatter the starts over the modes, so that R-hat can tell if the chains stay apart."""
+        objective, target, modes = self._shared
+        centre, root = (field[index % len(field)] for field in modes[:2])
+        offset = root @ np.random.default_rng([0, index, self._seed]).standard_normal(centre.size)
+        lowest = evaluate(objective, target, centre).value - 5 * centre.size
+        for z in (centre + offset, centre + offset / 4, centre):
+            value, gradient = evaluate(objective, target, z)
+            if value > lowest and np.isfinite(gradient).all():
+                break
+        return Chain(z, value, gradient, fresh_tuner(_FIRST_STEP_SIZE), root @ root.T)
+
+    def _advance(self, draws: int, adapting: bool) -> dict[str, np.ndarray]:
+        rounds = []
+        for first in range(0, draws, LONGEST_STRETCH):
+            count, turn = min(LONGEST_STRETCH, draws - first), next(self._turns)
+            shared = *self._shared, (count, adapting, self._target_accept)
+            tasks = [(chain, (turn, i, self._seed)) for i, chain in enumerate(self._chains)]
+            rounds.append([Stretch(*arrays) for arrays in run_tasks(run_stretch, shared, tasks)])
+            self._chains = [
+                Chain(end.z[-1], np.asarray(end.lp[-1]), end.gradient, end.tuner, chain.covariance)
+                for chain, end in zip(self._chains, rounds[-1], strict=True)
+            ]
+            self._on_done(count)
+        return {
+            name: np.concatenate([[getattr(s, name) for s in ends] for ends in rounds], axis=1)
+            for name in Stretch._fields[:-2]
+        }
+
+
+def _refitted(chain: Chain, z: np.ndarray) -> Chain:
+    """Blend a window's covariance with the last, which keeps it positive definite."""
+    centred = z - z.mean(axis=0)
+    total = centred.T @ centred + _WEIGHT_OF_LAST_MATRIX * chain.covariance
+    return chain._replace(
+        covariance=total / (len(z) + _WEIGHT_OF_LAST_MATRIX),
+        tuner=fresh_tuner(np.exp(chain.tuner[1])),
+    )

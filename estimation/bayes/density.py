@@ -1,0 +1,162 @@
+"""The posterior density in coordinates without limits, and its modes.
+
+A coordinate z puts its parameter at the share 1 / (1 + exp(-z)) of the way between its limits.
+The search's coordinates would not do: they are periodic.
+"""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from estimation.bayes.priors import Prior
+from estimation.errors import ConvergenceError
+from estimation.mle.problem import Likelihood
+from estimation.parameters import Parameter, Space
+from estimation.runtime.jit import tuned_jit
+
+_START_MARGIN = 1e-3
+_CURVATURE_STEP = 1e-5
+# Where the data say nothing, a coordinate spreads about as a logistic variable does.
+_WIDEST_VARIANCE = math.pi**2 / 3
+_SAME_MODE = 1.0  # in standard deviations
+_NEGLIGIBLE = 1e-3  # share of the largest mode's probability
+
+
+class Target(NamedTuple):
+    """All that the posterior depends on, besides the likelihood's function."""
+
+    space: Space
+    data: Any
+    prior: Prior
+
+    def place(self, z: Any, xp: Any = np) -> tuple[dict[str, Any], Any]:
+        """Give the parameters at `z`, and the log density of the prior in these coordinates."""
+        log_share, log_rest = -xp.logaddexp(0, -z), -xp.logaddexp(0, z)
+        values: list[Any] = []
+        stretches = []
+
+        def between(parameter: Parameter, _: int, lower: Any, upper: Any) -> Any:
+            i = len(values)
+            lower = xp.maximum(lower, self.prior.lower[i])
+            upper = xp.minimum(upper, self.prior.upper[i])
+            width = xp.log(upper / lower) if parameter.log_scale else upper - lower
+            drop = width * xp.exp(log_rest[i])
+            values.append(upper * xp.exp(-drop) if parameter.log_scale else upper - drop)
+            stretches.append(width * values[i] if parameter.log_scale else width)
+            return values[i]
+
+        params = self.space.walk(between, self.data, xp)
+        # Limits depend on earlier elements only, so the Jacobian is triangular.
+        jacobian = xp.log(xp.stack(stretches)) + log_share + log_rest
+        return params, (self.prior.log_density(xp.stack(values), xp) + jacobian).sum()
+
+    def locate(self, params: Mapping[str, Any]) -> np.ndarray:
+        """Invert `place`, first moving each value a little inside its limits."""
+        z: list[float] = []
+
+        def inside(parameter: Parameter, index: int, lower: Any, upper: Any) -> Any:
+            warp: Any = np.log if parameter.log_scale else float
+            lower, upper = (
+                max(lower, self.prior.lower[len(z)]),
+                min(upper, self.prior.upper[len(z)]),
+            )
+            value = np.clip(np.ravel(params[parameter.name])[index], lower, upper)
+            width = warp(upper) - warp(lower)
+            share = (warp(value) - warp(lower)) / width if width > 0 else 0.5
+            share = np.clip(share, _START_MARGIN, 1 - _START_MARGIN)
+            z.append(math.log(share / (1 - share)))
+            moved = warp(lower) + share * width
+            return np.exp(moved) if parameter.log_scale else moved
+
+        self.space.walk(inside, self.data, np)
+        return np.array(z)
+
+
+class Point(NamedTuple):
+    """The log posterior, up to a constant, and its gradient."""
+
+    value: Any
+    gradient: Any
+
+
+class Modes(NamedTuple):
+    """Normal approximations at the modes, the most probable first."""
+
+    centres: np.ndarray  # (K, n)
+    roots: np.ndarray  # (K, n, n), with covariance root @ root.T
+    weights: np.ndarray  # (K,), summing to one
+
+
+def log_posterior(objective: Likelihood, target: Target, z: Array) -> Array:
+    """Add the likelihood to the prior. Where either cannot be computed, the density is zero."""
+    params, log_prior = target.place(z, jnp)
+    total = objective(params, target.data) + log_prior
+    return jnp.where(jnp.isfinite(total), total, -jnp.inf)
+
+
+@functools.partial(tuned_jit, remember=Point, static_argnums=(0,))
+def _evaluate(objective: Likelihood, target: Target, z: Any) -> Point:
+    return Point(*jax.value_and_grad(functools.partial(log_posterior, objective, target))(z))
+
+
+def evaluate(objective: Likelihood, target: Target, z: np.ndarray) -> Point:
+    """Give `log_posterior` and its gradient, in NumPy."""
+    return Point(*map(np.asarray, _evaluate(objective, target, z)))
+
+
+def _climb(objective: Likelihood, target: Target, z: np.ndarray) -> tuple[float, Any, Any]:
+    """Find the nearest mode: its log probability by Laplace's method, its place and spread."""
+    from scipy.optimize import minimize
+
+    def loss(z: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = evaluate(objective, target, z)
+        usable = np.isfinite(value + gradient.sum())
+        return (-float(value), -gradient) if usable else (1e100, np.zeros_like(z))
+
+    if loss(z)[0] == 1e100:
+        return -math.inf, z, None
+    # Short first steps keep the climb in the basin where it starts.
+    options = {"hess_inv0": np.eye(z.size) * 1e-3, "gtol": 1e-3}
+    top = minimize(loss, z, jac=True, method="BFGS", options=options)
+    steps = _CURVATURE_STEP * np.eye(z.size)
+    ahead, behind = (
+        np.array([loss(top.x + s)[1] - top.jac for s in way * steps]) for way in (1, -1)
+    )
+    # At a jump of the likelihood, only one side has the mode's curvature.
+    smooth = np.abs(ahead).sum(axis=1) < np.abs(behind).sum(axis=1)
+    hessian = np.where(smooth[:, None], ahead, -behind) / _CURVATURE_STEP
+    curvature, directions = np.linalg.eigh((hessian + hessian.T) / 2)
+    spreads = np.maximum(np.abs(curvature), 1 / _WIDEST_VARIANCE) ** -0.5
+    return np.log(spreads).sum() - top.fun, top.x, directions * spreads
+
+
+def find_modes(objective: Likelihood, target: Target, optima: Sequence[Mapping[str, Any]]) -> Modes:
+    """Climb the posterior from each optimum of the likelihood, and keep the modes that matter.
+
+    Raises
+    ------
+    ConvergenceError
+        If the posterior is zero at every optimum.
+    """
+    on_device = jax.device_put(target)
+    climbs = [_climb(objective, on_device, target.locate(params)) for params in optima]
+    best = max(mass for mass, _, _ in climbs)
+    if best == -math.inf:
+        raise ConvergenceError(
+            "The posterior is zero wherever the chains could start: the priors rule out the "
+            "parameters that can account for the data. Widen the priors."
+        )
+    kept: list[tuple[float, Any, Any]] = []
+    for mass, centre, root in sorted(climbs, key=lambda climb: -climb[0]):
+        distances = [np.linalg.norm(np.linalg.solve(r, centre - c)) for _, c, r in kept]
+        if mass > best + math.log(_NEGLIGIBLE) and min(distances, default=math.inf) > _SAME_MODE:
+            kept.append((mass, centre, root))
+    masses, centres, roots = map(np.array, zip(*kept, strict=True))
+    weights = np.exp(masses - best)
+    return Modes(centres, roots, weights / weights.sum())

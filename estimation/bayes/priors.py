@@ -1,0 +1,135 @@
+"""Priors, written as text such as ``"beta(2, 2)"``, and held as arrays.
+
+Every family's log density is a weighted sum of the same six functions of the parameter, so
+changing a prior changes numbers and compiles nothing.
+"""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimation.errors import InputError, require_number, unknown_name
+from estimation.parameters import Space
+
+
+class Prior(NamedTuple):
+    """A log density, up to a constant, and its support; numbers, or one for each element."""
+
+    linear: Any = 0.0
+    square: Any = 0.0
+    log: Any = 0.0
+    log_square: Any = 0.0
+    log_complement: Any = 0.0
+    reciprocal: Any = 0.0
+    lower: Any = -math.inf
+    upper: Any = math.inf
+
+    def log_density(self, x: Any, xp: Any = np) -> Any:
+        """Evaluate at points inside the support, with NumPy or JAX's NumPy as `xp`."""
+        # A function without weight may be undefined at x, and must not spoil the gradient.
+        log = xp.log(xp.where((self.log != 0) | (self.log_square != 0), x, 1.0))
+        return (
+            (self.linear + self.square * x) * x
+            + (self.log + self.log_square * log) * log
+            + self.log_complement * xp.log1p(-xp.where(self.log_complement != 0, x, 0.0))
+            + self.reciprocal / xp.where(self.reciprocal != 0, x, 1.0)
+        )
+
+
+def _lognormal(median: float, sd: float) -> Prior:
+    return Prior(log=math.log(median) / sd**2 - 1, log_square=-0.5 / sd**2, lower=0.0)
+
+
+_FAMILIES: dict[str, tuple[tuple[str, str], Callable[[float, float], Prior]]] = {
+    "beta": (("a", "b"), lambda a, b: Prior(log=a - 1, log_complement=b - 1, lower=0.0, upper=1.0)),
+    "gamma": (("shape", "scale"), lambda k, scale: Prior(log=k - 1, linear=-1 / scale, lower=0.0)),
+    "inverse_gamma": (
+        ("shape", "scale"),
+        lambda k, scale: Prior(log=-k - 1, reciprocal=-scale, lower=0.0),
+    ),
+    "lognormal": (("median", "sd_of_log"), _lognormal),
+    "normal": (("mean", "sd"), lambda mean, sd: Prior(linear=mean / sd**2, square=-0.5 / sd**2)),
+    "uniform": (("lower", "upper"), lambda lower, upper: Prior(lower=lower, upper=upper)),
+}
+_ANY_SIGN = ("mean", "lower", "upper")
+
+
+def parse_prior(text: object, label: str) -> tuple[str, Prior]:
+    """Read the prior of `label`, and give it in its usual spelling too."""
+    match = isinstance(text, str) and re.fullmatch(r"\s*([\w-]+)\s*\((.*)\)\s*", text[:200])
+    if not match:
+        raise InputError(
+            f"The prior of {label} must be text like 'beta(2, 2)', not {repr(text)[:60]}. "
+            "To fix a parameter, use --set (in Python, fixed)."
+        )
+    family = match[1].lower().replace("-", "_")
+    if family not in _FAMILIES:
+        raise unknown_name("family of priors", match[1], _FAMILIES)
+    names, build = _FAMILIES[family]
+    try:
+        numbers = dict(zip(names, map(float, match[2].split(",")), strict=True))
+    except ValueError:
+        raise InputError(
+            f"The prior of {label} takes two numbers, {family}({', '.join(names)}), "
+            f"not '{match[0].strip()}'."
+        ) from None
+    for name, number in numbers.items():
+        least = -1e12 if name in _ANY_SIGN else 1e-12
+        require_number(f"In the prior of {label}, {name}", number, least, 1e12, "[]")
+    first, second = numbers.values()
+    if family == "uniform" and first >= second:
+        raise InputError(f"The prior of {label} needs its lower end first, not '{match[0]}'.")
+    return f"{family}({first:.12g}, {second:.12g})", build(first, second)
+
+
+def choose_priors(
+    space: Space, defaults: Mapping[str, str], changes: Mapping[str, str] | None
+) -> dict[str, str]:
+    """Give each free element its prior: its own, its parameter's, or the default."""
+    if not isinstance(changes, Mapping | None):
+        raise InputError("priors must be a dictionary, such as {'name': 'beta(2, 2)'}.")
+    given = dict(changes or {})
+    chosen: dict[str, str] = {}
+    known: dict[str, None] = {}
+    for parameter in space.parameters:
+        for index, label in enumerate(parameter.labels):
+            if index not in parameter.fixed:
+                text = given.get(label, given.get(parameter.name, defaults[parameter.name]))
+                chosen[label] = parse_prior(text, label)[0]
+                known |= {parameter.name: None, label: None}
+    if not chosen:
+        raise InputError("Every parameter is fixed, so there is nothing to sample.")
+    for name, text in given.items():
+        if name not in known:
+            if name in space.labels or name in defaults:
+                raise InputError(f"{name} is not estimated here, so it takes no prior.")
+            raise unknown_name("parameter", name, known)
+        parse_prior(text, name)
+    return chosen
+
+
+def as_arrays(space: Space, chosen: Mapping[str, str]) -> Prior:
+    """Stack the priors of the free elements, and check that they leave each some room."""
+    rows: list[Prior] = []
+    for parameter in space.parameters:
+        floor, above = parameter.lower, []
+        for index, label in reversed(list(enumerate(parameter.labels))):
+            if index in parameter.fixed:
+                floor = max(floor, parameter.fixed[index]) if parameter.descending else floor
+                continue
+            prior = parse_prior(chosen[label], label)[1]
+            higher = [v for i, v in parameter.fixed.items() if parameter.descending and i < index]
+            lower, top = max(floor, prior.lower), min([parameter.upper, *higher])
+            if lower >= min(top, prior.upper):
+                raise InputError(
+                    f"The prior {chosen[label]} leaves {label} no room: it must lie between "
+                    f"{floor:g} and {top:g}."
+                )
+            # An ordered element lies above all that follow it.
+            floor = lower if parameter.descending else floor
+            above.append(prior._replace(lower=lower))
+        rows += reversed(above)
+    return Prior(*np.array(rows, dtype=float).T)

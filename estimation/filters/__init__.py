@@ -1,0 +1,1 @@
+"""Filters for hidden Markov chains and linear state spaces, and their gradients."""

@@ -1,0 +1,1 @@
+"""Maximum likelihood: the multi-start search, standard errors, profiles and the bootstrap."""

@@ -1,0 +1,230 @@
+"""Multi-start search: dispersed starts, perturbations, then more until the best is confirmed."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimation.errors import ConvergenceError
+from estimation.mle.bfgs import Status
+from estimation.mle.local_search import Climbs, climb, join
+from estimation.mle.problem import Problem, Progress, SearchOptions
+from estimation.runtime.jit import require_float64
+
+CONFIRMATIONS = 3
+SAME_OPTIMUM = 0.01  # starts that end this close in log-likelihood found the same optimum
+
+_SEARCH_TOLERANCE = 1e-4
+POLISH_TOLERANCE = 1e-9
+_ROUND = 100
+_RIVALS = 5  # leading optima that extra rounds perturb
+_SMALL_PERTURBATION = 0.04
+_REDRAWN_SHARE = 1 / 3
+_START_MARGIN = 1e-3  # a start exactly on a bound could never leave it
+_NEAR_BOUND = 0.03
+_OPTIMA_LISTED = 50
+_DISPERSED, _PERTURBED = 0, 1
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Optimum:
+    """A local maximum, and how many starts ended there."""
+
+    objective: float
+    starts: int
+    params: dict[str, float | list[float]]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class SearchLog:
+    """What a search did.
+
+    Attributes
+    ----------
+    independent_starts_at_best : int
+        Dispersed starts that reached the best optimum, themselves or through a
+        perturbation. Perturbations of one point count once.
+    non_finite : int
+        Starts dropped because the objective or its gradient was not finite there.
+    unfinished : int
+        Starts that ran out of evaluations.
+    optima : tuple of Optimum
+        The best of the `distinct_optima`, at most 50, highest first.
+    """
+
+    options: SearchOptions
+    starts_run: int
+    starts_at_best: int
+    independent_starts_at_best: int
+    confirmed: bool
+    non_finite: int
+    unfinished: int
+    evaluations: int
+    distinct_optima: int
+    optima: tuple[Optimum, ...]
+
+
+class Best(NamedTuple):
+    """The best point of a search, as coordinates and as parameters."""
+
+    x: np.ndarray
+    params: dict[str, Any]
+    objective: float
+    log: SearchLog
+
+
+class _Runs:
+    """The starts run so far. Each is drawn from its own index, whichever thread runs it."""
+
+    def __init__(self, problem: Problem, options: SearchOptions, progress: Progress | None) -> None:
+        self.problem, self.seed, self.progress = problem, options.seed, progress
+        self.planned = len(problem.guesses) + options.starts + options.perturbed
+        self.done = 0
+        self.parts: list[Climbs] = []
+        self.family: list[int] = []  # the dispersed start that each one descends from
+
+    @property
+    def climbs(self) -> Climbs:
+        self.parts = [join(self.parts)]
+        return self.parts[0]
+
+    def disperse(self, count: int, guesses: tuple[Any, ...] = ()) -> None:
+        first = len(self.family)
+        drawn = (self._draw(self._rng(_DISPERSED, first + i)) for i in range(count))
+        starts = itertools.chain(drawn, map(self._coordinates, guesses))
+        self._run(starts, range(first, first + count + len(guesses)))
+
+    def perturb(self, count: int, parents: list[int]) -> None:
+        ends, first = self.climbs.x, len(self.family)
+        chosen = [parents[i // 2 % len(parents)] for i in range(count)]
+
+        def near(index: int, parent: int) -> np.ndarray:
+            rng = self._rng(_PERTURBED, index)
+            start = ends[parent] + rng.normal(0, _SMALL_PERTURBATION, ends.shape[1])
+            if index % 2:  # a large perturbation draws some parameters afresh
+                start = np.where(rng.random(start.size) < _REDRAWN_SHARE, self._draw(rng), start)
+            return start
+
+        starts = itertools.starmap(near, enumerate(chosen, first))
+        self._run(starts, [self.family[parent] for parent in chosen])
+
+    def optima(self) -> list[list[int]]:
+        """Group the starts by the optimum they reached, best first."""
+        climbs = self.climbs
+        groups: list[list[int]] = []
+        for index in np.argsort(-climbs.objective, kind="stable").tolist():
+            value = climbs.objective[index]
+            if groups and value > climbs.objective[groups[-1][0]] - SAME_OPTIMUM:
+                groups[-1].append(index)
+            elif math.isfinite(value):
+                if not groups or climbs.status[index] != Status.OUT_OF_EVALUATIONS:
+                    groups.append([index])
+        return groups
+
+    def confirmations(self) -> int:
+        return len({self.family[index] for index in self.optima()[0]})
+
+    def _rng(self, stream: int, index: int) -> np.random.Generator:
+        return np.random.default_rng([stream, index, self.seed])
+
+    def _draw(self, rng: np.random.Generator) -> np.ndarray:
+        return self._coordinates(self.problem.draw_start(rng))
+
+    def _coordinates(self, params: Any) -> np.ndarray:
+        return self.problem.space.unconstrain(params, self.problem.data, _START_MARGIN)
+
+    def _run(self, starts: Iterable[np.ndarray], families: Sequence[int]) -> None:
+        if families:
+            self._advance(0)
+            ends = climb(self.problem, starts, _SEARCH_TOLERANCE, on_done=self._advance)
+            self.parts.append(ends)
+            self.family += families
+
+    def _advance(self, count: int) -> None:
+        self.done += count
+        if self.progress:
+            self.progress(self.done, self.planned)
+
+
+def _polish(problem: Problem, x: np.ndarray) -> tuple[np.ndarray, float]:
+    """Converge tightly, and put exactly on its bound any parameter that does no worse there."""
+    movable = np.ones(x.size, bool)
+    best = climb(problem, x[None], POLISH_TOLERANCE)
+    for index in range(x.size):
+        trial = best.x.copy()
+        bound = round(trial[0, index] / (math.pi / 2)) * math.pi / 2
+        if abs(trial[0, index] - bound) < _NEAR_BOUND:
+            trial[0, index] = bound
+            others = movable & (np.arange(x.size) != index)
+            held = climb(problem, trial, POLISH_TOLERANCE, others)
+            if held.objective[0] > best.objective[0] - 1e-7:
+                best, movable = held, others
+    return best.x[0], float(best.objective[0])
+
+
+def _parameters(problem: Problem, x: np.ndarray) -> dict[str, Any]:
+    values = problem.space.constrain(x, problem.data)
+    return {name: value.tolist() for name, value in values.items()}
+
+
+def search(problem: Problem, options: SearchOptions, progress: Progress | None = None) -> Best:
+    """Find the highest maximum that many starts can, and say how sure that is.
+
+    Raises
+    ------
+    ConvergenceError
+        If the objective is finite at none of the dispersed starts.
+    """
+    require_float64()
+    runs = _Runs(problem, options, progress)
+    runs.disperse(options.starts, problem.guesses)
+    if not runs.optima():
+        raise ConvergenceError(
+            f"The likelihood is not finite at any of the {options.starts} starts. "
+            "Use more starts, or free the parameters that are fixed."
+        )
+    for half in (options.perturbed // 2, options.perturbed - options.perturbed // 2):
+        runs.perturb(half, [runs.optima()[0][0]])
+
+    remaining = options.extra_starts
+    while remaining and runs.confirmations() < CONFIRMATIONS:
+        count = min(remaining, 2 * _ROUND)
+        remaining -= count
+        runs.planned += count
+        runs.disperse(count - count // 2)
+        runs.perturb(count // 2, [group[0] for group in runs.optima()[:_RIVALS]])
+
+    climbs, groups = runs.climbs, runs.optima()
+    x, objective = _polish(problem, climbs.x[groups[0][0]])
+    leaders = [(x, objective)] + [(climbs.x[g[0]], climbs.objective[g[0]]) for g in groups[1:]]
+    optima = tuple(
+        Optimum(objective=float(value), starts=len(group), params=_parameters(problem, point))
+        for (point, value), group in zip(leaders[:_OPTIMA_LISTED], groups, strict=False)
+    )
+    log = SearchLog(
+        options=options,
+        starts_run=len(climbs.x),
+        starts_at_best=len(groups[0]),
+        independent_starts_at_best=runs.confirmations(),
+        confirmed=runs.confirmations() >= CONFIRMATIONS,
+        non_finite=int((climbs.status == Status.NOT_FINITE).sum()),
+        unfinished=int((climbs.status == Status.OUT_OF_EVALUATIONS).sum()),
+        evaluations=int(climbs.evaluations.sum()),
+        distinct_optima=len(groups),
+        optima=optima,
+    )
+    return Best(x, optima[0].params, objective, log)
+
+
+def search_warnings(log: SearchLog) -> list[str]:
+    """Say so if a better optimum may have been missed."""
+    if log.confirmed:
+        return []
+    return [
+        f"The best optimum is not confirmed: {log.independent_starts_at_best} independent "
+        f"start(s) out of {log.starts_run:,} reached it, and {CONFIRMATIONS} are wanted. A better "
+        "one may exist. Try more starts, another seed or a smaller model."
+    ]

@@ -1,0 +1,162 @@
+"""Standard errors at a maximum, from the exact Hessian and from the sandwich formula.
+
+Derivatives are taken in the search's coordinates, with those on a bound held there, and
+carried to the parameters by the delta method. At a stationary point this equals working
+with the parameters directly, and it also covers bounds that move with other parameters.
+"""
+
+import dataclasses
+import functools
+import math
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from estimation.errors import ConvergenceError
+from estimation.mle.problem import Likelihood, Problem
+from estimation.parameters import Space
+from estimation.runtime.jit import quick_jit
+
+ESTIMATED = "estimated"
+FIXED = "fixed"
+LOWER_BOUND = "on lower bound"
+UPPER_BOUND = "on upper bound"
+NOT_IDENTIFIED = "not identified"
+AT_JUMP = "at a jump"
+
+_ON_BOUND = 1e-5
+# With less curvature than this, a standard error would exceed a coordinate's whole range.
+_FLAT = 1 / (math.pi / 2) ** 2
+
+
+class Derivatives(NamedTuple):
+    """The log-likelihood and the parameters, differentiated with respect to the coordinates."""
+
+    contributions: np.ndarray  # (T,)
+    scores: np.ndarray  # (T, n)
+    hessian: np.ndarray  # (n, n)
+    jacobian: np.ndarray  # (parameters, n)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Inference:
+    """Uncertainty for each element of `Space.labels`, and how stationary the point is.
+
+    Attributes
+    ----------
+    covariance, robust_covariance : ndarray
+        Given the parameters that are on a bound.
+    miss : float
+        Log-likelihood that a Newton step expects to gain; near zero at a smooth maximum.
+    worst : str
+        The parameter that accounts for most of `miss`.
+    """
+
+    status: list[str]
+    covariance: np.ndarray
+    robust_covariance: np.ndarray
+    miss: float
+    worst: str
+
+    def standard_errors(self, robust: bool = False) -> list[float | None]:
+        """One for each estimated element, and None where `status` says why there is none."""
+        variances = np.diag(self.robust_covariance if robust else self.covariance)
+        return [
+            math.sqrt(max(variance, 0)) if status == ESTIMATED else None
+            for variance, status in zip(variances, self.status, strict=True)
+        ]
+
+
+@functools.partial(quick_jit, remember=Derivatives, static_argnums=(0,))
+def _differentiate(contributions: Likelihood, space: Space, data: Any, x: Array) -> Derivatives:
+    def total(x: Array) -> tuple[Array, tuple[Array, Array]]:
+        params = space.constrain(x, data)
+        terms = contributions(params, data).ravel()
+        return terms.sum(), (terms, space.flatten(params))
+
+    def first_order(x: Array) -> tuple[list[Array], Array]:
+        gradient, (terms, flat) = jax.grad(total, has_aux=True)(x)
+        return [terms, gradient, flat], terms
+
+    slopes, terms = jax.jacfwd(first_order, has_aux=True)(x)
+    return Derivatives(terms, *slopes)
+
+
+def derivatives(problem: Problem, x: np.ndarray) -> Derivatives:
+    """Compute scores and the Hessian by automatic differentiation."""
+    arrays = _differentiate(problem.contributions, problem.space, problem.data, x)
+    return Derivatives(*jax.device_get(arrays))
+
+
+def is_interior(x: np.ndarray) -> np.ndarray:
+    """Say of each coordinate whether it is off its bounds."""
+    return (x > _ON_BOUND) & (x < math.pi / 2 - _ON_BOUND)
+
+
+def infer(space: Space, x: np.ndarray, at_x: Derivatives, held: np.ndarray) -> Inference:
+    """Work out which parameters the data determine at coordinates `x`, and how well.
+
+    `held` marks coordinates in which the likelihood jumps at `x`.
+    """
+    inside = is_interior(x) & ~held
+    free = np.flatnonzero(space.is_free)
+    scores, jacobian = at_x.scores[:, inside], at_x.jacobian[:, inside]
+    hessian = at_x.hessian[np.ix_(inside, inside)]
+    finite = np.isfinite(hessian).all(axis=0) & np.isfinite(scores).all(axis=0)
+    if not finite.all():
+        raise ConvergenceError(
+            f"The likelihood's derivatives in {space.labels[free[inside][finite.argmin()]]} are "
+            "not finite at the best point found. Fix that parameter, or fit a smaller model."
+        )
+
+    curvature, directions = np.linalg.eigh(-(hessian + hessian.T) / 2)
+    flat = curvature < _FLAT
+    variances = 1 / np.maximum(curvature, _FLAT)
+    inverse = (directions * variances) @ directions.T
+    by_direction = (jacobian @ directions) ** 2 * variances
+    undetermined = by_direction[:, flat].sum(axis=1) >= by_direction.sum(axis=1) / 2
+
+    status = [FIXED] * len(space.labels)
+    for element, position, is_held in zip(free, x, held, strict=True):
+        if is_held:
+            status[element] = AT_JUMP
+        elif is_interior(position):
+            status[element] = NOT_IDENTIFIED if undetermined[element] else ESTIMATED
+        else:
+            status[element] = LOWER_BOUND if position < 1 else UPPER_BOUND
+
+    gradient = scores.sum(axis=0)
+    gains = gradient * (inverse @ gradient) / 2
+    influence = scores @ inverse @ jacobian.T
+    return Inference(
+        status=status,
+        covariance=jacobian @ inverse @ jacobian.T,
+        robust_covariance=influence.T @ influence,
+        miss=float(gains.sum()),
+        worst=space.labels[free[inside][gains.argmax()]] if inside.any() else "",
+    )
+
+
+def status_warnings(labels: list[str], values: list[float], status: list[str]) -> list[str]:
+    """Name the estimates that have no standard error, and say why."""
+    rows = list(zip(labels, values, status, strict=True))
+    bounded = [
+        f"{label} = {value:.4g} ({state.split()[1]})"
+        for label, value, state in rows
+        if state in (LOWER_BOUND, UPPER_BOUND)
+    ]
+    unknown = [label for label, _, state in rows if state == NOT_IDENTIFIED]
+    warnings = []
+    if bounded:
+        warnings.append(
+            f"On a bound, so without a standard error: {', '.join(bounded)}. "
+            "The other standard errors take this as given."
+        )
+    if unknown:
+        warnings.append(
+            f"Not identified: {', '.join(unknown)}. Other values fit these data about "
+            "equally well, so the number shown means little."
+        )
+    return warnings

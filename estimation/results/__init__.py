@@ -1,0 +1,1 @@
+"""What results share: saving and loading, the table of estimates, and bands."""

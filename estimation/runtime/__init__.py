@@ -1,0 +1,1 @@
+"""All that knows about XLA, devices, caches and workers. No statistics depend on it."""

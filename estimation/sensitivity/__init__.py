@@ -1,0 +1,1 @@
+"""How any output depends on its inputs: derivatives, Sobol indices and optima."""

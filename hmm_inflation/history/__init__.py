@@ -1,0 +1,1 @@
+"""What the model reads from a series: states, episodes, seigniorage and diagnostics."""

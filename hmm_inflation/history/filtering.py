@@ -1,0 +1,228 @@
+"""Read a country's history off the model at given parameters."""
+
+import dataclasses
+from typing import Any, ClassVar
+
+import jax
+import numpy as np
+import pandas as pd
+
+from estimation.errors import InputError, require_count, require_number
+from estimation.results.records import Provenance, Result
+from estimation.runtime.jit import quick_jit
+from hmm_inflation import tables
+from hmm_inflation.equilibria import EquilibriumSet, escape_thresholds, find_equilibria
+from hmm_inflation.history.diagnostics import Diagnostics, diagnose, diagnostic_warnings
+from hmm_inflation.history.episodes import Episode, find_episodes
+from hmm_inflation.history.prediction import Readings, read_months
+from hmm_inflation.history.seigniorage import Seigniorage, seigniorage_bands
+from hmm_inflation.model.checks import Model, ParamValues, describe
+from hmm_inflation.model.inputs import Settings, padded_sample
+from hmm_inflation.observations import Observations
+
+_read_months = quick_jit(read_months, remember=Readings)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class HistoryOptions:
+    """How a history is read: the threshold of an episode, and the scale of seigniorage.
+
+    Series that are padded to the same `room_for` months share compiled code.
+    """
+
+    episode_threshold: float = 15.0
+    seigniorage: pd.Series | None = None
+    seed: int = 0
+    room_for: int = 0
+
+    def __post_init__(self) -> None:
+        require_number("episode_threshold", self.episode_threshold, 0)
+        require_count("seed", self.seed, 0, 2**63 - 1)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ModelResult(Result):
+    """A result that holds a complete model, and so can serve as parameters."""
+
+    params: ParamValues
+    settings: Settings
+
+    @property
+    def model(self) -> Model:
+        """The parameters and settings together."""
+        return Model(self.params, self.settings)
+
+    @property
+    def specification(self) -> str:
+        """The states, learning rule and kind of reform, in a few words."""
+        return describe(self.model.states, self.settings)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class History(ModelResult):
+    """A series as the model reads it. Arrays have a row for each of `months`, t = 1..T.
+
+    Attributes
+    ----------
+    objective, loglik : float
+        The log-likelihood with the blurred edge, and the exact one.
+    beliefs : ndarray
+        Expected gross inflation beta_t, before any reset. Under a state-dependent rule it
+        has a column for each mean state.
+    filtered, smoothed : ndarray
+        State probabilities given data to t, and given all; column m * V + v.
+    reform_probability, escape_probability : ndarray
+        Of a cosmetic reform (16) and an escape-provoking event (15), given data to t - 1.
+    reform_in_hindsight : ndarray
+        Probability that the month was a cosmetic reform, given all the data.
+    prediction : dict of ndarray
+        Percentiles of the one-step prediction, in percent a month.
+    rank : ndarray
+        Where the month's inflation fell in that prediction, from 0 to 1.
+    """
+
+    result_type: ClassVar[str] = "hyperinflation.filter"
+
+    objective: float
+    loglik: float
+    data: Observations
+    months: tuple[str, ...]
+    beliefs: np.ndarray
+    filtered: np.ndarray
+    smoothed: np.ndarray
+    reform_probability: np.ndarray
+    escape_probability: np.ndarray
+    reform_in_hindsight: np.ndarray
+    prediction: dict[str, np.ndarray]
+    rank: np.ndarray
+    equilibria: EquilibriumSet
+    episode_threshold: float
+    episodes: tuple[Episode, ...]
+    seigniorage: Seigniorage
+    diagnostics: Diagnostics
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """All the monthly series, indexed by month; rates are in percent a month."""
+        columns = {"inflation": self.data.percent[1:], "belief": self._expected_percent()}
+        if self.beliefs.ndim == 2:
+            columns |= {f"belief_m{m}": 100 * (b - 1) for m, b in enumerate(self.beliefs.T)}
+        columns |= {f"prediction_{name[:-1]}": band for name, band in self.prediction.items()}
+        for name in ("rank", "escape_probability", "reform_probability", "reform_in_hindsight"):
+            columns[name] = getattr(self, name)
+        for name in ("filtered", "smoothed"):
+            states = zip(np.ndindex(self.model.states), getattr(self, name).T, strict=True)
+            columns |= {f"{name}_m{m}_v{v}": values for (m, v), values in states}
+        return pd.DataFrame(columns, self.data.months[1:])
+
+    def _expected_percent(self) -> np.ndarray:
+        """The belief; with one for each mean state, their average under `smoothed`."""
+        weights = self.smoothed.reshape(-1, *self.model.states).sum(axis=2)
+        return 100 * ((weights * self.beliefs.reshape(len(weights), -1)).sum(axis=1) - 1)
+
+    def headline(self) -> str:
+        """Name the data and the model, and give the likelihood."""
+        return (
+            f"{self.data.title}: {self.specification}\n"
+            f"Objective {self.objective:.3f}; exact log-likelihood {self.loglik:.3f}."
+        )
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Give the episodes, the monthly series, equilibria, seigniorage and parameters."""
+        bands = self.seigniorage
+        annual = {"16%": bands.lower, "50%": bands.median, "84%": bands.upper}
+        annual |= {} if bands.actual is None else {"actual": bands.actual}
+        return {
+            "episodes": tables.records_table(self.episodes, Episode),
+            "months": self.frame,
+            "equilibria": tables.equilibria_table(self.equilibria),
+            "seigniorage": pd.DataFrame(annual, pd.Index(bands.years, name="year")),
+            "parameters": tables.parameter_table(value=self.params),
+        }
+
+    def _summary_tables(self) -> list[pd.DataFrame]:
+        episodes = tables.records_table(self.episodes, Episode)
+        episodes = episodes[["start", "end", "peak", "peak_percent", "cause", "cure"]]
+        return [episodes.set_axis(pd.RangeIndex(1, len(episodes) + 1, name="episode"))]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Equilibria(ModelResult, EquilibriumSet):
+    """The equilibria of a model; see `EquilibriumSet` for the fields."""
+
+    result_type: ClassVar[str] = "hyperinflation.equilibria"
+
+    def headline(self) -> str:
+        """Name the model, and the equilibria that it lacks."""
+        title = f"Equilibria ({self.specification}). SCE: self-confirming; a dash: none."
+        return "\n".join([title, *tables.missing_equilibria(self)])
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Give the equilibria, the mean dynamics and the parameters."""
+        states = [f"{name} deficit" for name in tables.level_names(len(self.ree))]
+        beliefs = pd.Index(self.belief_grid, name="belief")
+        return {
+            "equilibria": tables.equilibria_table(self),
+            "mean_dynamics": pd.DataFrame(self.mean_dynamics.T, beliefs, states),
+            "parameters": tables.parameter_table(value=self.params),
+        }
+
+
+def equilibria(model: Model) -> Equilibria:
+    """Compute the equilibria of a model, as a result."""
+    found = vars(find_equilibria(model))
+    return Equilibria(**vars(model), **found, provenance=Provenance.of())
+
+
+def read(data: Observations, model: Model, thresholds: np.ndarray, room_for: int = 0) -> Readings:
+    """Run `read_months` on a series, and drop the padding."""
+    sample = padded_sample(data.gross, room_for)
+    padded = _read_months(model.arrays, sample, model.settings, thresholds)
+    months = len(data.percent) - 1
+    readings = Readings(*(field[:months] for field in jax.device_get(padded)))
+    for name, field in readings._asdict().items():
+        if (broken := ~np.isfinite(field).reshape(months, -1).all(axis=1)).any():
+            raise InputError(
+                f"These parameters cannot account for {data.months[1:][broken][0]}: the "
+                f"{name} of that month cannot be computed. Check the parameters and delta."
+            )
+    return readings
+
+
+def history_fields(data: Observations, model: Model, options: HistoryOptions) -> dict[str, Any]:
+    """Compute everything that a `History` holds."""
+    found = find_equilibria(model)
+    thresholds = escape_thresholds(model, found.sce_fixed_m)
+    readings = read(data, model, thresholds, options.room_for)
+    unblurred = Model(model.params, dataclasses.replace(model.settings, edge=0.0))
+    exact = read(data, unblurred, thresholds, options.room_for)
+    diagnostics = diagnose(data, np.asarray(readings.rank))
+    probabilities = (
+        "filtered smoothed reform_probability escape_probability reform_in_hindsight rank"
+    )
+    fields = {name: np.clip(getattr(readings, name), 0, 1) for name in probabilities.split()}
+    beliefs = np.asarray(readings.beliefs)
+    return fields | {
+        "params": model.params,
+        "settings": model.settings,
+        "objective": float(readings.contributions.sum()),
+        "loglik": float(exact.contributions.sum()),
+        "data": data,
+        "months": tuple(data.months[1:].astype(str)),
+        "beliefs": beliefs[:, 0] if model.settings.learning == "constant" else beliefs,
+        "prediction": dict(zip(tables.PERCENTILES, 100 * (readings.quantiles.T - 1), strict=True)),
+        "equilibria": found,
+        "episode_threshold": float(options.episode_threshold),
+        "episodes": find_episodes(data, readings, model.states, options.episode_threshold),
+        "seigniorage": seigniorage_bands(
+            model, data.months[1:], fields["smoothed"], options.seigniorage, options.seed
+        ),
+        "diagnostics": diagnostics,
+        "warnings": (*data.notes, *diagnostic_warnings(data, diagnostics, model.settings.edge)),
+        "provenance": Provenance.of(data.series, int(options.seed)),
+    }
+
+
+def filter_history(data: Observations, model: Model, options: HistoryOptions) -> History:
+    """Read a series at given parameters."""
+    return History(**history_fields(data, model, options))

@@ -1,0 +1,1 @@
+"""The economics: parameters, beliefs, the budget, the density and the likelihood."""

@@ -1,0 +1,99 @@
+"""Where the search may look, and where it starts."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from estimation.errors import require_number
+from estimation.parameters import Parameter, Space
+from hmm_inflation.model.inputs import Sample, Settings
+from hmm_inflation.model.steady_state import largest_deficit
+
+# The open ranges of the model, closed just inside their ends.
+_SMALLEST_SHARE = 1e-4
+_SMALLEST_DEFICIT = 1e-8
+_LARGEST_SIGMA_D = 1e3
+_LARGEST_SIGMA_PI = 10.0
+
+
+@dataclasses.dataclass(frozen=True)
+class Floors:
+    """Lower limits of the standard deviations; without them the likelihood is unbounded."""
+
+    sigma_d: float = 0.05
+    sigma_pi: float = 0.01
+
+    def __post_init__(self) -> None:
+        for name in ("sigma_d", "sigma_pi"):
+            floor = require_number(f"floor_{name}", getattr(self, name), 1e-6, 5, "[]")
+            object.__setattr__(self, name, floor)
+
+
+def _deficit_ceiling(earlier: Mapping[str, Any], data: tuple[Sample, Settings]) -> Any:
+    return largest_deficit(earlier["lam"], data[1].theta)
+
+
+def parameter_space(
+    states: tuple[int, int],
+    settings: Settings,
+    floors: Floors,
+    fixed: Mapping[str, Mapping[int, float]],
+) -> Space:
+    """Describe the parameters of a model with these numbers of mean and volatility states."""
+    means, volatilities = states
+    # A fixed deficit must have a steady state, which limits lam.
+    deficit = max([2 * _SMALLEST_DEFICIT, *fixed.get("deficit", {}).values()])
+    largest_lam = min(1 - _SMALLEST_SHARE, (1 - deficit**0.5) ** 2 / settings.theta)
+    lam = fixed.get("lam", {0: largest_lam})[0]
+    least_deficit = min(_SMALLEST_DEFICIT, largest_deficit(lam, settings.theta) / 2)
+    gains = None if settings.learning == "constant" else means
+    ordered: dict[str, Any] = {"log_scale": True, "descending": True}
+    parameters = [
+        Parameter("lam", min(_SMALLEST_SHARE, largest_lam), largest_lam),
+        Parameter("gain", _SMALLEST_SHARE, 1 - _SMALLEST_SHARE, gains),
+        Parameter("deficit", least_deficit, 1.0, means, ceiling=_deficit_ceiling, **ordered),
+        Parameter("sigma_d", floors.sigma_d, _LARGEST_SIGMA_D, volatilities, **ordered),
+        Parameter("sigma_pi", floors.sigma_pi, _LARGEST_SIGMA_PI, log_scale=True),
+        Parameter("stay_m", 0.0, 1.0, means),
+        Parameter("stay_v", 0.0, 1.0, volatilities),
+    ]
+    held = {name: {0: 1.0} for name, n in (("stay_m", means), ("stay_v", volatilities)) if n == 1}
+    held |= {name: dict(elements) for name, elements in fixed.items()}
+    space = Space(tuple(dataclasses.replace(p, fixed=held.get(p.name, {})) for p in parameters))
+    for p in space.parameters:
+        if p.descending and len(p.fixed) < len(p.labels):
+            for index, value in p.fixed.items():  # Its free neighbours need room beside it.
+                require_number(
+                    f"{p.labels[index]}, to be fixed alone,", value, p.lower, p.upper, "[]"
+                )
+    return space
+
+
+def draw_start(
+    rng: np.random.Generator, gross: np.ndarray, states: tuple[int, int], theta: float
+) -> dict[str, Any]:
+    """Draw one dispersed start, with deficits that would sustain rates seen in the data."""
+    means, volatilities = states
+
+    def log_uniform(lower: float, upper: float, size: int | None = None) -> Any:
+        return np.exp(rng.uniform(np.log(lower), np.log(upper), size))
+
+    peak = np.log(gross.max())  # A reform must be able to explain it without underflow.
+    lam = rng.uniform(0.05, 0.97)
+    # One rate from each band of the distribution, highest first.
+    ranks = (np.arange(means)[::-1] + rng.uniform(0.1, 0.9, means)) / means
+    rates = np.sort(gross)[(ranks * len(gross)).astype(int)]
+    rates = np.clip(rates, theta + 1e-3, np.sqrt(theta / lam))
+    return {
+        "lam": lam,
+        "gain": log_uniform(0.005, 0.6) * log_uniform(0.6, 1.6, means),
+        "deficit": (1 - lam * rates) * (1 - theta / rates) * 0.9,
+        "sigma_d": np.sort(np.append(log_uniform(0.5, 8), log_uniform(0.1, 1, volatilities - 1)))[
+            ::-1
+        ],
+        "sigma_pi": log_uniform(max(0.03, peak / 25), max(0.6, peak / 2)),
+        "stay_m": 1 - log_uniform(0.005, 0.2, means),
+        "stay_v": 1 - log_uniform(0.02, 0.6, volatilities),
+    }

@@ -1,0 +1,23 @@
+"""Steady states of the model without shocks: equations (A1) to (A4)."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+import estimation.runtime.jit  # noqa: F401
+
+
+def largest_deficit(lam: Any, theta: Any) -> Any:
+    """(A1): the largest deficit with a steady state. Takes floats or arrays."""
+    return (1 - (theta * lam) ** 0.5) ** 2
+
+
+def steady_states(lam: Array, deficit: Array, theta: Array | float) -> tuple[Array, Array]:
+    """(A2) and (A3): low and high gross inflation. They meet at the largest deficit."""
+    # Factored, the discriminant cannot round below zero, where its root would be NaN.
+    slack = largest_deficit(lam, theta) - deficit
+    discriminant = slack * (slack + 4 * jnp.sqrt(theta * lam))
+    root = jnp.where(slack > 0, jnp.sqrt(jnp.where(slack > 0, discriminant, 1.0)), 0.0)
+    larger = 1 + theta * lam - deficit + root
+    return 2 * theta / larger, larger / (2 * lam)

@@ -1,0 +1,1 @@
+"""How sure a fit is: its posterior, its bootstrap and its sensitivity."""

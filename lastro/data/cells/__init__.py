@@ -1,0 +1,1 @@
+"""Second stage of reading: what one cell, or one column of cells, says."""

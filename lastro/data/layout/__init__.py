@@ -1,0 +1,1 @@
+"""Third stage of reading: where in a grid the dates and the series are."""

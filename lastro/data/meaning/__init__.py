@@ -1,0 +1,1 @@
+"""Last stage of reading: what a series' numbers measure, and whether to trust them."""

@@ -1,0 +1,173 @@
+"""Perfect-foresight models: `solve` a scenario, `compare` several, or `sweep` a setting."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from dge.analysis.compare import Comparison, compare_solutions, require_comparable
+from dge.analysis.sweep import Sweep, sweep_scenario
+from dge.framework.listing import Listing, list_names
+from dge.framework.model import Model
+from dge.framework.plugin import Plugin, Scenario
+from dge.framework.scenario import flatten
+from dge.framework.settings import Number
+from dge.framework.solution import Solution, solve_scenario
+from dge.solvers.stacking import complementary
+from estimation.errors import InputError, LastroError
+from lastro.dge._scenarios.choosing import Source, choose_scenario, open_model
+from lastro.progress import progress_bar
+
+__all__ = [
+    "Comparison",
+    "Listing",
+    "Model",
+    "Number",
+    "Scenario",
+    "Solution",
+    "Sweep",
+    "compare",
+    "complementary",
+    "models",
+    "scenario",
+    "solve",
+    "sweep",
+]
+
+
+def scenario(
+    model: Source | Plugin | Scenario,
+    experiment: Source | None = None,
+    *,
+    calibration: str | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    tables: Mapping[str, Any] | None = None,
+    name: str | None = None,
+) -> Scenario:
+    """Check a scenario without solving it. It takes the arguments of `solve`.
+
+    The scenario's ``problem()`` is a pure JAX function of its numeric settings, for
+    `jax.grad`, `jax.jacfwd` and `jax.vmap`.
+    """
+    settings = flatten(parameters, options)
+    if not isinstance(model, Scenario):
+        return choose_scenario(model, experiment, calibration, settings, tables, name)
+    return choose_scenario(
+        model.model,
+        experiment or model.experiment,
+        calibration or model.calibration,
+        {**model.given, **settings},
+        {**model.tables, **(tables or {})},
+        name or (None if experiment else model.name),
+    )
+
+
+def solve(
+    model: Source | Plugin | Scenario,
+    experiment: Source | None = None,
+    *,
+    calibration: str | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    tables: Mapping[str, Any] | None = None,
+    name: str | None = None,
+) -> Solution:
+    """Solve one experiment of a model.
+
+    Parameters
+    ----------
+    model
+        A built-in model's name, a `Model` or its Python file, a scenario file in TOML or
+        JSON, or a `scenario`. The other arguments override what a scenario says.
+    experiment
+        An experiment's name, or a scenario file. `models` lists the names.
+    calibration
+        A named set of parameters. The default is the model's first.
+    parameters, options
+        Values by name. ``{"shocks": {"gc": 0.01}}`` and ``{"shocks.gc": 0.01}`` are the same.
+    tables
+        For a model that takes tables of data: a file or a DataFrame, by the table's name.
+    name
+        The scenario's label in a comparison.
+
+    Raises
+    ------
+    InputError
+        If a name is unknown, a value is out of range, or settings do not fit together.
+    ConvergenceError
+        If no solution is found. It names the worst equation, its period and its miss.
+
+    Examples
+    --------
+    >>> solution = lastro.solve("fiscal", "consolidate_tau_l", calibration="brazil")
+    >>> round(solution["zeta"], 4)
+    -0.1091
+    """
+    chosen = scenario(
+        model,
+        experiment,
+        calibration=calibration,
+        parameters=parameters,
+        options=options,
+        tables=tables,
+        name=name,
+    )
+    return solve_scenario(chosen)
+
+
+def _solved(item: Scenario | Solution, label: str | None) -> Solution:
+    if isinstance(item, Solution):
+        return item
+    try:
+        return solve_scenario(item)
+    except LastroError as error:
+        raise type(error)(f"{label or item.name} ({item.calibration}): {error}") from None
+
+
+def compare(
+    scenarios: Iterable[Solution | Scenario | Source] | Mapping[str, Solution | Scenario | Source],
+) -> Comparison:
+    """Put solutions, scenarios or scenario files of one model side by side.
+
+    Give a dictionary to choose their labels.
+    """
+    if isinstance(scenarios, str) or not isinstance(scenarios, Iterable):
+        raise InputError("compare takes a list or dictionary of solutions, scenarios or files.")
+    labels = [str(label) for label in scenarios] if isinstance(scenarios, Mapping) else None
+    given = scenarios.values() if isinstance(scenarios, Mapping) else scenarios
+    items = [item if isinstance(item, Solution | Scenario) else scenario(item) for item in given]
+    require_comparable([i.model if isinstance(i, Solution) else i.model.name for i in items])
+    solutions = [_solved(item, labels[i] if labels else None) for i, item in enumerate(items)]
+    return compare_solutions(solutions, labels)
+
+
+def sweep(
+    model: Source | Plugin | Scenario,
+    experiment: Source | None = None,
+    *,
+    over: Mapping[str, Any],
+    of: str | Sequence[str] = (),
+    progress: bool = True,
+    **choices: Any,
+) -> Sweep:
+    """Solve a scenario at each value of one setting, or at each pair of values of two.
+
+    Parameters
+    ----------
+    model, experiment, **choices
+        As in `solve`.
+    over
+        The values of each setting to vary, such as ``{"b_y": [0.5, 0.75, 1.0]}``.
+    of
+        The outputs to record, such as ``"zeta"`` or ``"y[10]"``. The model chooses by default.
+    progress
+        Show a progress bar, in a terminal.
+    """
+    chosen = scenario(model, experiment, **choices)
+    names = [of] if isinstance(of, str) else [str(name) for name in of]
+    with progress_bar("Solving", progress) as advance:
+        return sweep_scenario(chosen, over, names, advance)
+
+
+def models(model: Source | Plugin | None = None) -> Listing:
+    """List the built-in models, or one model's experiments, parameters and options."""
+    return list_names(None if model is None else open_model(model))

@@ -1,0 +1,134 @@
+import dataclasses
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+import statsmodels.api as sm
+
+from estimation.errors import ConvergenceError, InputError
+from estimation.mle.maximum import maximize
+from estimation.mle.multistart import search, search_warnings
+from estimation.mle.problem import Problem, SearchOptions
+from estimation.parameters import Parameter, Space
+from estimation.runtime import workers
+from tests.estimation.toy_problem import (
+    FEW,
+    X,
+    Y,
+    regression,
+    regression_terms,
+    underflowing_total,
+)
+
+
+def test_estimates_and_both_standard_errors_match_least_squares():
+    found, ols = maximize(regression(), FEW), sm.OLS(Y, X).fit()
+    assert found.stationary
+    assert found.objective == pytest.approx(ols.llf, abs=1e-8)
+    assert found.params["beta"] == pytest.approx(ols.params, abs=1e-5)
+    assert found.standard_errors["beta"] == pytest.approx(ols.bse * (198 / 200) ** 0.5, rel=1e-5)
+    assert found.robust_standard_errors["beta"] == pytest.approx(ols.HC0_se, rel=1e-4)
+    assert (found.status["unused"], found.standard_errors["unused"]) == ("not identified", None)
+    assert "Not identified: unused" in found.warnings[0]
+
+
+def test_a_bound_is_reached_exactly_and_named():
+    found = maximize(regression(highest_beta=0.25), FEW)
+    restricted = sm.OLS(Y - 0.25, X[:, 1]).fit()
+    assert found.params["beta"] == [0.25, pytest.approx(restricted.params[0], abs=1e-5)]
+    assert found.status["beta"] == ["on upper bound", "estimated"]
+    wanted = restricted.bse[0] * (199 / 200) ** 0.5
+    assert found.standard_errors["beta"] == [None, pytest.approx(wanted, rel=1e-5)]
+    assert "beta[0] = 0.25 (upper)" in found.warnings[0]
+
+
+def test_a_fixed_parameter_keeps_its_value():
+    found = maximize(regression(fixed={0: 3.0}), FEW)
+    assert (found.params["sigma"], found.status["sigma"]) == (3.0, "fixed")
+    wanted = 3 * np.sqrt(np.diag(np.linalg.inv(X.T @ X)))
+    assert found.standard_errors["beta"] == pytest.approx(wanted, rel=1e-5)
+
+
+def test_an_objective_that_underflows_falls_back_on_the_exact_one():
+    problem = dataclasses.replace(regression(), objective=underflowing_total)
+    with pytest.raises(ConvergenceError, match="not finite at any of the 12 starts"):
+        search(problem, FEW)
+    assert maximize(problem, FEW).objective == pytest.approx(sm.OLS(Y, X).fit().llf)
+
+
+def peaks(params, width):
+    """A broad peak of height 1 at 0.25, a peak of height 2 at 0.75, and no value above 0.9."""
+    x = params["x"]
+    height = jnp.maximum(1 - 100 * (x - 0.25) ** 2, 2 - ((x - 0.75) / width) ** 2)
+    return jnp.where(x > 0.9, jnp.nan, height)
+
+
+def two_peaks(width, draw=lambda rng: {"x": rng.random()}, **options):
+    space = Space((Parameter("x", 0.0, 1.0),))
+    return Problem(
+        objective=peaks, contributions=peaks, space=space, data=width, draw_start=draw, **options
+    )
+
+
+def test_optima_are_listed_and_starts_that_are_not_finite_are_counted():
+    log = search(two_peaks(0.1), SearchOptions(starts=100, perturbed=0)).log
+    assert [o.params["x"] for o in log.optima] == pytest.approx([0.75, 0.25], abs=1e-3)
+    assert 3 <= log.non_finite <= 20
+    assert sum(o.starts for o in log.optima) + log.non_finite == log.starts_run == 100
+    assert log.confirmed
+    assert not search_warnings(log)
+
+
+def test_perturbations_of_one_start_do_not_confirm_it_and_the_budget_ends_the_search():
+    problem = two_peaks(0.1, draw=lambda rng: {"x": 0.2}, guesses=({"x": 0.7},))
+    seen = []
+    options = SearchOptions(starts=5, perturbed=20, extra_starts=250)
+    log = search(problem, options, lambda done, planned: seen.append((done, planned))).log
+    assert log.starts_at_best > 10
+    assert (log.independent_starts_at_best, log.confirmed) == (1, False)
+    assert seen[-1] == (276, 276) == (log.starts_run, log.starts_run)
+    assert "not confirmed" in search_warnings(log)[0]
+
+
+def test_the_search_goes_on_until_the_best_is_confirmed():
+    problem = two_peaks(0.01, guesses=({"x": 0.75},))
+    log = search(problem, SearchOptions(starts=2, perturbed=0)).log
+    assert log.confirmed
+    assert 3 < log.starts_run < 2000
+
+
+def test_the_answer_depends_on_neither_cores_nor_lanes(monkeypatch):
+    usual = search(regression(), FEW)
+    monkeypatch.setattr(workers, "available_cores", lambda: 5)
+    assert search(regression(), FEW).log == usual.log
+    vmapped = search(dataclasses.replace(regression(), lanes=8), FEW)
+    assert vmapped.params["beta"] == pytest.approx(usual.params["beta"], abs=1e-6)
+
+
+def cliff_terms(params, data):
+    return regression_terms(params, data) - 10.0 * (params["beta"][0] > 0.25)
+
+
+def cliff_total(params, data):
+    return cliff_terms(params, data).sum()
+
+
+def test_a_maximum_at_a_jump_is_not_passed_off_as_smooth():
+    problem = dataclasses.replace(regression(), objective=cliff_total, contributions=cliff_terms)
+    found = maximize(problem, FEW)
+    assert not found.stationary
+    assert "mostly in beta[0]" in str(found.not_stationary())
+    held = maximize(dataclasses.replace(problem, jumps_in=("beta",)), FEW)
+    assert held.stationary
+    assert held.status["beta"] == ["at a jump"] * 2
+    assert held.params["sigma"] == pytest.approx(
+        np.sqrt(np.mean((Y - X @ held.params["beta"]) ** 2))
+    )
+
+
+@pytest.mark.parametrize(
+    "bad", [{"starts": 0}, {"starts": 2.5}, {"seed": -1}, {"perturbed": 10**9}]
+)
+def test_bad_options_are_refused(bad):
+    with pytest.raises(InputError, match=f"{next(iter(bad))} must be a whole number"):
+        SearchOptions(**bad)
