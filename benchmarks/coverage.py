@@ -18,7 +18,12 @@ from estimation.errors import ConvergenceError
 from estimation.mle.bootstrap import BootstrapOptions, bootstrap
 from estimation.mle.maximum import maximize
 from estimation.mle.problem import Problem, SearchOptions
-from estimation.mle.standard_errors import ESTIMATED, LOWER_BOUND, NOT_IDENTIFIED, UPPER_BOUND
+from estimation.results.fit import (
+    ESTIMATED,
+    LOWER_BOUND,
+    NOT_IDENTIFIED,
+    UPPER_BOUND,
+)
 from estimation.runtime.workers import side_by_side
 from hmm_inflation.fit import Specification, estimation_problem
 from hmm_inflation.history.filtering import read

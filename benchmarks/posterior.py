@@ -11,7 +11,7 @@ import sys
 
 from harness import SHARED, empty_cache, machine, run_process
 
-from hmm_inflation.tables import by_element
+from estimation.labels import by_element
 
 
 def main() -> None:

@@ -21,10 +21,12 @@ from bvar.sample import numeric_table, usable_sample
 from estimation.bayes import result as shared
 from estimation.bayes.priors import choose_priors
 from estimation.bayes.sample import SamplerOptions, sample
+from estimation.caller import Progress
 from estimation.filters import regression
-from estimation.mle.problem import Progress
-from estimation.mle.standard_errors import FIXED
 from estimation.parameters import Parameter, Space
+from estimation.results.fit import (
+    FIXED,
+)
 
 DEFAULT_PRIORS = {
     "tightness": "gamma(1.64, 0.31)",  # mode 0.2 and standard deviation 0.4

@@ -16,10 +16,13 @@ from bvar.forecast.conditions import as_conditions, read_conditions
 from bvar.forecast.projection import incomplete_rows
 from bvar.model import Design, Hyperparameters, posterior
 from estimation.errors import InputError, unknown_name
-from estimation.mle import standard_errors
+from estimation.labels import by_element, shapes_of, unflatten
 from estimation.mle.problem import Problem
 from estimation.mle.profile import Axis, Fitted
-from estimation.sensitivity.derivatives import Output, Subject, elements, shapes_of, split
+from estimation.results.fit import (
+    FIXED,
+)
+from estimation.sensitivity.derivatives import Output, Subject
 
 _SQUARES = "shock_sum_of_squares"
 _IMPOSED = "conditions"
@@ -37,7 +40,7 @@ class _Given(NamedTuple):
 
 def _forecast(shapes: Any, point: Array, given: _Given) -> Array:
     """Give the shocks' sum of squares, and then the path row by row."""
-    values = split(point, shapes)
+    values = unflatten(point, shapes)
     wanted = values.pop(_IMPOSED)
     known = posterior(Hyperparameters(**values), given.design)
     impact = jnp.linalg.cholesky(known.sigma)
@@ -90,7 +93,7 @@ def forecast_subject(
         observed=(as_conditions(seen, ~future),) if lead else (),
         imposed=(imposed,) if forecast.conditions else (),
     )
-    hyper = elements(fit.hyperparameters)
+    hyper = by_element(fit.hyperparameters)
     cells = {
         f"{names[variable]}[{step - lead + 1}]": float(value)
         for step, variable, value in zip(*imposed[:3], strict=True)
@@ -125,9 +128,7 @@ def forecast_subject(
 def fitted(fit: Fit) -> Fitted:
     """Pose the marginal likelihood for profiles of the hyperparameters that can be estimated."""
     design, values = fit._system.design, fit.hyperparameters
-    held = {
-        n: v for n, v in values.items() if fit.status[n] in (standard_errors.FIXED, "no effect")
-    }
+    held = {n: v for n, v in values.items() if fit.status[n] in (FIXED, "no effect")}
     estimates: dict[str, Any] = {name: values[name] for name in tuning.RANGES}
 
     def pose(name: str, value: float) -> Problem:

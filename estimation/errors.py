@@ -14,6 +14,10 @@ class InputError(LastroError, ValueError):
     """Data, parameters or options cannot be used. The message names cause and cure."""
 
 
+class WriteError(InputError):
+    """A result was computed, but could not be written."""
+
+
 class ConvergenceError(LastroError, RuntimeError):
     """A solver or search ended without an answer that can be trusted."""
 

@@ -9,12 +9,16 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
+from estimation.caller import Progress
+from estimation.labels import by_element
 from estimation.mle.maximum import Estimate, maximize
 from estimation.mle.multistart import SearchLog
-from estimation.mle.problem import Problem, Progress, SearchOptions
-from estimation.mle.standard_errors import AT_JUMP
+from estimation.mle.problem import Problem, SearchOptions
+from estimation.results.fit import (
+    AT_JUMP,
+    parameter_table,
+)
 from estimation.runtime.workers import meanwhile
-from hmm_inflation import tables
 from hmm_inflation.fast.objective import search_objective
 from hmm_inflation.history.filtering import History, HistoryOptions, history_fields, read
 from hmm_inflation.model import likelihood
@@ -71,7 +75,7 @@ class Fit(History):
     @property
     def estimates(self) -> pd.DataFrame:
         """A row for each parameter, with its standard errors and status."""
-        return tables.parameter_table(
+        return parameter_table(
             estimate=self.params,
             std_error=self.standard_errors,
             robust_std_error=self.robust_standard_errors,
@@ -90,8 +94,7 @@ class Fit(History):
     def tables(self) -> dict[str, pd.DataFrame]:
         """Give the estimates and the optima found, and the tables of the history."""
         optima = pd.DataFrame(
-            {"objective": optimum.objective, "starts": optimum.starts}
-            | tables.by_element(optimum.params)
+            {"objective": optimum.objective, "starts": optimum.starts} | by_element(optimum.params)
             for optimum in self.search.optima
         )
         history = {name: table for name, table in super().tables().items() if name != "parameters"}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from estimation.labels import by_element
 from estimation.mle.multistart import search
 from estimation.mle.problem import SearchOptions
 from hmm_inflation import published
@@ -18,7 +19,7 @@ from hmm_inflation.model.checks import checked_model, parse_states
 from hmm_inflation.model.inputs import Settings
 from hmm_inflation.observations import Observations
 from hmm_inflation.published import COUNTRIES
-from hmm_inflation.tables import by_element, level_names
+from hmm_inflation.tables import level_names
 
 _LOG_POINTS = 0.5
 _PERCENTAGE_POINTS = 1.0

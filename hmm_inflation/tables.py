@@ -1,7 +1,7 @@
 """The hyperinflation model's records as labelled tables."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,24 +21,6 @@ def level_names(count: int) -> list[str]:
 def percent_of_log(log_gross: Any) -> Any:
     """Percent a month from log gross inflation; None becomes NaN."""
     return 100 * np.expm1(np.asarray(log_gross, dtype=float))
-
-
-def by_element(nested: Mapping[str, Any]) -> dict[str, Any]:
-    """Flatten parameter-shaped values: ``{"deficit": [a, b]}`` gives ``deficit[0]``, ..."""
-    flat: dict[str, Any] = {}
-    for name, value in nested.items():
-        if isinstance(value, list):
-            flat |= {f"{name}[{index}]": element for index, element in enumerate(value)}
-        else:
-            flat[name] = value
-    return flat
-
-
-def parameter_table(**columns: Mapping[str, Any]) -> pd.DataFrame:
-    """Set parameter-shaped values side by side, a row for each element."""
-    flat = {name: by_element(values) for name, values in columns.items()}
-    table = pd.DataFrame(flat, index=pd.Index(next(iter(flat.values())), name="parameter"))
-    return table.replace({None: np.nan}).infer_objects()
 
 
 def records_table(records: Sequence[Any], record_class: type) -> pd.DataFrame:

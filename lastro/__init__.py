@@ -3,21 +3,30 @@
 Everything is imported on first use, so ``import lastro`` itself is instant.
 """
 
+import contextlib
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from lastro._shadowing import explaining_shadows
+from lastro._registry import resolve as _resolve
 
 if TYPE_CHECKING:  # For editors, type checkers and the API reference.
-    from estimation.errors import ConvergenceError, InputError, LastroError
-    from lastro import bvar, dge, hyperinflation
-    from lastro._replication import replicate
-    from lastro._running import running
-    from lastro._sensitivity import optimize, sensitivity
-    from lastro.data import fetch, read, read_table
-    from lastro.dge import solve
-    from lastro.reports.publish import figures, write_report
-    from lastro.saved import load
+    from estimation.errors import ConvergenceError as ConvergenceError
+    from estimation.errors import InputError as InputError
+    from estimation.errors import LastroError as LastroError
+    from lastro import bvar as bvar
+    from lastro import dge as dge
+    from lastro import hyperinflation as hyperinflation
+    from lastro._replication import replicate as replicate
+    from lastro._running import running as running
+    from lastro._sensitivity import optimize as optimize
+    from lastro._sensitivity import sensitivity as sensitivity
+    from lastro.data import fetch as fetch
+    from lastro.data import read as read
+    from lastro.data import read_table as read_table
+    from lastro.dge import solve as solve
+    from lastro.reports.publish import figures as figures
+    from lastro.reports.publish import write_report as write_report
+    from lastro.saved import load as load
 
 # Public name -> "module" or "module:attribute".
 _EXPORTS = {
@@ -39,26 +48,12 @@ _EXPORTS = {
     "solve": "lastro.dge:solve",
     "write_report": "lastro.reports.publish:write_report",
 }
+__all__ = sorted(_EXPORTS)
 
-__all__ = [
-    "ConvergenceError",
-    "InputError",
-    "LastroError",
-    "bvar",
-    "dge",
-    "fetch",
-    "figures",
-    "hyperinflation",
-    "load",
-    "optimize",
-    "read",
-    "read_table",
-    "replicate",
-    "running",
-    "sensitivity",
-    "solve",
-    "write_report",
-]
+with contextlib.suppress(ImportError):  # A clash of names is explained at first use.
+    _caller = _resolve("estimation.caller")
+    _caller.progress_bar = _resolve("lastro.progress:progress_bar")
+    _caller.figures = lambda result: __getattr__("figures")(result)
 
 
 def __getattr__(name: str) -> Any:
@@ -66,10 +61,7 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("importlib.metadata").version("lastro")
     if name not in _EXPORTS:
         raise AttributeError(f"module 'lastro' has no attribute '{name}'")
-    module, _, attribute = _EXPORTS[name].partition(":")
-    with explaining_shadows():
-        found = importlib.import_module(module)
-    return getattr(found, attribute) if attribute else found
+    return _resolve(_EXPORTS[name])
 
 
 def __dir__() -> list[str]:

@@ -16,8 +16,8 @@ from bvar.forecast.draws import Bands, band_keys, normal_bands
 from bvar.forecast.projection import Outlook, project
 from bvar.model import Design
 from bvar.sample import complete_runs, gap_warnings, rows_needed, usable_sample
+from estimation.caller import Progress
 from estimation.errors import InputError, require_count
-from estimation.mle.problem import Progress
 from estimation.results.records import Provenance, Result
 
 MODELS = {"bvar": "this model", "random_walk": "random walk", "var": "least-squares VAR"}

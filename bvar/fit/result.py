@@ -19,8 +19,8 @@ from bvar.forecast.result import Forecast, forecast
 from bvar.irf import Responses, responses
 from bvar.paths import Paths, paths, state_names
 from bvar.sample import MOST_LAGS, gap_warnings, make_design, numeric_table, usable_sample
+from estimation.caller import Progress
 from estimation.errors import require_count
-from estimation.mle.problem import Progress
 from estimation.results.records import Result
 
 

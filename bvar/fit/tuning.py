@@ -12,11 +12,15 @@ from jax import Array
 
 from bvar.model import Design, Hyperparameters, log_likelihood
 from bvar.sample import make_design
+from estimation.caller import Progress
 from estimation.errors import ConvergenceError, InputError, require_number, unknown_name
 from estimation.mle import standard_errors as inference
 from estimation.mle.multistart import search, search_warnings
-from estimation.mle.problem import Problem, Progress, SearchOptions
+from estimation.mle.problem import Problem, SearchOptions
 from estimation.parameters import Parameter, Space
+from estimation.results.fit import (
+    FIXED,
+)
 from estimation.runtime.jit import tuned_jit
 from estimation.runtime.workers import meanwhile
 
@@ -108,7 +112,7 @@ def tune(
     held = _without_effect(design, fixed) | fixed
     values: dict[str, Any] = {name: held.get(name) for name in Hyperparameters._fields}
     errors: dict[str, float | None] = dict.fromkeys(values)
-    status = {name: inference.FIXED if name in fixed else "no effect" for name in values}
+    status = {name: FIXED if name in fixed else "no effect" for name in values}
     problem = tuning_problem(design, held)
     if not (names := problem.space.labels):
         return Tuned(values=values, standard_errors=errors, status=status)

@@ -15,7 +15,8 @@ from dge.framework.scenario import with_settings
 from dge.framework.settings import Number
 from dge.framework.solution import checked_outputs, provenance_of
 from estimation.errors import InputError
-from estimation.sensitivity.derivatives import Output, Subject, elements, shapes_of, split
+from estimation.labels import by_element, shapes_of, unflatten
+from estimation.sensitivity.derivatives import Output, Subject
 
 _NEVER_STORED = object()
 
@@ -46,7 +47,7 @@ def _call_of(scenario: Scenario, problem: Problem) -> _Call:
 
 def _all_outputs(call: _Call, point: Array, fixed: dict[str, Any]) -> Array:
     kernel = pkgutil.resolve_name(call.kernel) if isinstance(call.kernel, str) else call.kernel
-    *groups, status = kernel(*call.arguments, fixed | split(point, call.shapes))
+    *groups, status = kernel(*call.arguments, fixed | unflatten(point, call.shapes))
     flat = jnp.concatenate([jnp.ravel(group[name]) for group in groups for name in sorted(group)])
     return jnp.where(status.converged, flat, jnp.nan)
 
@@ -92,7 +93,7 @@ def scenario_subject(scenario: Scenario, of: str | None) -> tuple[Subject, Outpu
     """Solve the scenario, and pose it with the output `of`, or else the model's main one."""
     model, problem, outputs = scenario.model, scenario.problem(), checked_outputs(scenario)
     kinds = {**model.parameters, **model.options}
-    if not (parameters := elements(problem.values)):
+    if not (parameters := by_element(problem.values)):
         raise InputError(f"The {model.name} model has no parameters. Give it some.")
     if of is None:
         of = next(iter(model.key_outputs(scenario, outputs)), None)

@@ -15,6 +15,7 @@ from dge.fiscal.policy_result import OptimalPolicy
 from dge.framework.plugin import Outputs, Scenario
 from dge.framework.scenario import with_settings
 from dge.framework.solution import checked_outputs, provenance_of
+from estimation.caller import Progress
 from estimation.errors import (
     ConvergenceError,
     InputError,
@@ -22,7 +23,6 @@ from estimation.errors import (
     require_count,
     unknown_name,
 )
-from estimation.mle.problem import Progress
 from estimation.runtime.jit import quick_jit
 from estimation.runtime.workers import run_tasks
 from estimation.sensitivity.optimum import FEASIBLE, Optimum, maximise

@@ -9,9 +9,9 @@ import jax
 import numpy as np
 import pandas as pd
 
-from dge.framework.frames import SavedTable
 from dge.framework.plugin import Outputs, Scenario
 from estimation.errors import ConvergenceError
+from estimation.results.frames import SavedTable
 from estimation.results.records import Provenance, Result
 
 _GROUPS = ("steady_state", "baseline", "paths", "scalars")

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimation.errors import InputError
+from estimation.errors import WriteError
 
 
 class Mixing(NamedTuple):
@@ -95,7 +95,7 @@ def netcdf_bytes(data: Any) -> bytes:
             data.to_netcdf(str(path), engine="h5netcdf")
             return path.read_bytes()
     except OSError as error:
-        raise InputError(
+        raise WriteError(
             f"Cannot write a temporary netCDF file: {error.strerror or error}. Free some space, "
             "or set TMPDIR."
         ) from None

@@ -12,8 +12,9 @@ from estimation.bayes.chains import Chains
 from estimation.bayes.density import Target, find_modes
 from estimation.bayes.nuts import MOST_DOUBLINGS
 from estimation.bayes.priors import as_arrays
+from estimation.caller import Progress
 from estimation.errors import InputError, require_count, require_number
-from estimation.mle.problem import Likelihood, Progress
+from estimation.mle.problem import Likelihood
 from estimation.parameters import Space
 from estimation.runtime.jit import require_float64
 

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from estimation.caller import Progress
 from estimation.errors import ConvergenceError, require_count, require_number
 from estimation.mle.bfgs import Status
 from estimation.mle.local_search import climb
-from estimation.mle.problem import Likelihood, Problem, Progress
+from estimation.mle.problem import Likelihood, Problem
 from estimation.parameters import Space
 from estimation.runtime.jit import require_float64
 from estimation.runtime.workers import run_tasks

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from jax import Array
 
+from estimation.caller import Progress
 from estimation.errors import ConvergenceError, InputError
 from estimation.mle.local_search import climb
 from estimation.mle.multistart import POLISH_TOLERANCE, Best, SearchLog, search, search_warnings
-from estimation.mle.problem import Likelihood, Problem, Progress, SearchOptions
+from estimation.mle.problem import Likelihood, Problem, SearchOptions
 from estimation.mle.standard_errors import (
     Derivatives,
     Inference,

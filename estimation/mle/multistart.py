@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from estimation.caller import Progress
 from estimation.errors import ConvergenceError
 from estimation.mle.bfgs import Status
 from estimation.mle.local_search import Climbs, climb, join
-from estimation.mle.problem import Problem, Progress, SearchOptions
+from estimation.mle.problem import Problem, SearchOptions
 from estimation.runtime.jit import require_float64
 
 CONFIRMATIONS = 3

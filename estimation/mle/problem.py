@@ -13,8 +13,6 @@ if TYPE_CHECKING:
 
     from estimation.parameters import Space
 
-# Called with the units of work done and the units planned; the plan may grow.
-Progress = Callable[[int, int], None]
 Likelihood = Callable[[dict[str, "Array"], Any], "Array"]
 
 MOST_STARTS = 1_000_000

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from estimation.caller import Progress
 from estimation.errors import InputError, require_number, unknown_name
 from estimation.mle.bfgs import Status
 from estimation.mle.local_search import climb
 from estimation.mle.multistart import SAME_OPTIMUM
-from estimation.mle.problem import Problem, Progress
+from estimation.mle.problem import Problem
 from estimation.results.records import Provenance, Result, format_number
 from estimation.runtime.workers import side_by_side
 

@@ -17,14 +17,15 @@ from jax import Array
 from estimation.errors import ConvergenceError
 from estimation.mle.problem import Likelihood, Problem
 from estimation.parameters import Space
+from estimation.results.fit import (
+    AT_JUMP,
+    ESTIMATED,
+    FIXED,
+    LOWER_BOUND,
+    NOT_IDENTIFIED,
+    UPPER_BOUND,
+)
 from estimation.runtime.jit import quick_jit
-
-ESTIMATED = "estimated"
-FIXED = "fixed"
-LOWER_BOUND = "on lower bound"
-UPPER_BOUND = "on upper bound"
-NOT_IDENTIFIED = "not identified"
-AT_JUMP = "at a jump"
 
 _ON_BOUND = 1e-5
 # With less curvature than this, a standard error would exceed a coordinate's whole range.

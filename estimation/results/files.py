@@ -7,7 +7,7 @@ import secrets
 from pathlib import Path
 from typing import Any
 
-from estimation.errors import InputError
+from estimation.errors import InputError, WriteError
 
 LARGEST_JSON_BYTES = 256 * 2**20
 
@@ -31,19 +31,20 @@ def read_text(path: Path, largest_bytes: int) -> str:
         return content.decode("cp1252", errors="replace")
 
 
+def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Refuse a name that is given twice, as the ``object_pairs_hook`` of `json.loads`."""
+    found: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in found:
+            raise ValueError(f"{name[:60]!r} is given twice")
+        found[name] = value
+    return found
+
+
 def parse_json_object(text: str, source: str) -> dict[str, Any]:
     """Parse a JSON object, refusing one that gives a name twice."""
-
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for name, value in pairs:
-            if name in found:
-                raise ValueError(f"'{name[:60]}' is given twice")
-            found[name] = value
-        return found
-
     try:
-        parsed = json.loads(text, object_pairs_hook=unique)
+        parsed = json.loads(text, object_pairs_hook=unique_keys)
     except RecursionError:
         raise InputError(f"{source} is not valid JSON: it is nested too deeply.") from None
     except ValueError as error:
@@ -73,4 +74,22 @@ def write_atomically(path: Path, content: bytes) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another path.") from None
+        raise WriteError(f"Cannot write {path}: {error.strerror}. Choose another path.") from None
+
+
+def result_file(path: str | os.PathLike[str]) -> Path:
+    """Step from an output folder to the result in it. A file is left as it is."""
+    return Path(path) / "result.json" if os.path.isdir(path) else Path(path)
+
+
+def is_saved_result(source: object) -> bool:
+    """Tell a saved result, or an output folder, from data, models and scenarios."""
+    if not isinstance(source, str | os.PathLike) or str(source).lower().endswith(".py"):
+        return False
+    if not os.path.isfile(source):
+        return os.path.isdir(source)
+    try:
+        with open(source, "rb") as file:
+            return b'"result_type"' in file.read(2**20).replace(b"\0", b"")
+    except OSError:
+        return False  # Whoever reads it says what is wrong.

@@ -1,5 +1,6 @@
-"""Results: immutable records that summarise, tabulate, save and load themselves."""
+"""Results: records that summarise, tabulate, save and load themselves."""
 
+import copy
 import dataclasses
 import functools
 import hashlib
@@ -10,16 +11,25 @@ import platform
 import textwrap
 import warnings
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import msgspec
 import numpy as np
 import pandas as pd
 
-from estimation.errors import InputError
-from estimation.results.files import read_json_object, write_atomically
+from estimation import caller
+from estimation.errors import InputError, unknown_name
+from estimation.results.files import read_json_object, result_file, write_atomically
+from estimation.results.frames import SavedTable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
+# Users edit these to try other values, which must leave the result as it was.
+_HANDED_OUT_AS_COPIES = frozenset(
+    {"params", "hyperparameters", "standard_errors", "robust_standard_errors", "status"}
+)
 _LIBRARIES = ("lastro", "jax", "jaxlib", "numpy", "pandas")
 _RESULT_CLASSES: dict[str, type["Result"]] = {}
 
@@ -57,8 +67,8 @@ class Result:
 
     A subclass is a dataclass with these same options and its own `result_type`. Its fields
     are its JSON keys. They may be numbers, text, tuples, dictionaries, other dataclasses,
-    and float `numpy.ndarray`; a number that is not finite is saved as null, which comes
-    back as NaN in an array, and needs ``float | None`` elsewhere.
+    `pandas.DataFrame` and float `numpy.ndarray`; a number that is not finite is saved as null,
+    which comes back as NaN in an array or table, and needs ``float | None`` elsewhere.
     """
 
     result_type: ClassVar[str]
@@ -72,6 +82,13 @@ class Result:
 
     def __post_init__(self) -> None:
         _lock_arrays(self)
+
+    if not TYPE_CHECKING:  # Else every name would seem to be an attribute.
+
+        def __getattribute__(self, name: str) -> Any:
+            value = super().__getattribute__(name)
+            copied = name in _HANDED_OUT_AS_COPIES or isinstance(value, pd.DataFrame)
+            return copy.deepcopy(value) if copied else value
 
     def headline(self) -> str:
         """Say in a few lines what was computed and what came out."""
@@ -94,6 +111,19 @@ class Result:
         ]
         parts += [_wrapped(f"Warning: {warning}") for warning in self.warnings]
         return "\n\n".join(parts)
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """Draw the main figure of the result's report, or the one called `name`.
+
+        `lastro.figures` gives them all, by name.
+        """
+        figures = caller.figures(self)
+        if not figures:
+            raise InputError(f"A '{self.result_type}' result has no figure. See its tables().")
+        if name is not None and name not in figures:
+            raise unknown_name("figure", name, figures)
+        figure: Figure = figures[name or next(iter(figures))]
+        return figure
 
     def to_json(self) -> str:
         """Serialise the whole result, as `save` writes it and ``--json`` prints it."""
@@ -149,7 +179,7 @@ class Result:
 
 def read_saved(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Read a saved result's JSON, and check that this release understands its format."""
-    file = Path(path) / "result.json" if os.path.isdir(path) else Path(path)
+    file = result_file(path)
     saved = read_json_object(file)
     check_format(saved, str(file))
     return saved
@@ -188,12 +218,16 @@ def _lock_arrays(value: Any) -> None:
 
 
 def _encode(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        return SavedTable.of(value)
     if hasattr(value, "tolist"):
         return value.tolist()
     raise NotImplementedError(f"cannot save a {type(value).__name__}")
 
 
 def _decode(wanted: type, value: Any) -> Any:
+    if wanted is pd.DataFrame:
+        return msgspec.convert(value, SavedTable).frame()
     if wanted is np.ndarray:
         return np.array(value, dtype=float)
     raise NotImplementedError(f"cannot load a {wanted}")

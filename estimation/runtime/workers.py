@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from estimation.mle.problem import Progress
+from estimation.caller import Progress
 from estimation.runtime.checkpoints import Checkpoint
 from estimation.runtime.devices import available_cores, current_kind, devices_of
 from estimation.runtime.fingerprints import fingerprint

@@ -6,7 +6,6 @@ vector of outputs. Local and global sensitivity and the search for an optimum ne
 
 import dataclasses
 import functools
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -84,28 +83,6 @@ class Slopes(NamedTuple):
 
     value: np.ndarray
     jacobian: np.ndarray
-
-
-def elements(values: Mapping[str, Any]) -> dict[str, float]:
-    """Name each number in some scalars and vectors: ``beta``, ``deficit[0]``, ..."""
-    return {
-        f"{name}[{index}]" if np.ndim(value) else name: float(number)
-        for name, value in values.items()
-        for index, number in enumerate(np.ravel(value))
-    }
-
-
-def split(vector: Any, shapes: Sequence[tuple[str, tuple[int, ...]]]) -> dict[str, Any]:
-    """Cut a vector into named arrays of these shapes."""
-    parts, start = {}, 0
-    for name, shape in shapes:
-        parts[name] = vector[start : (start := start + math.prod(shape))].reshape(shape)
-    return parts
-
-
-def shapes_of(values: Mapping[str, Any]) -> tuple[tuple[str, tuple[int, ...]], ...]:
-    """List names and shapes, for `split`."""
-    return tuple((name, np.shape(value)) for name, value in values.items())
 
 
 @functools.partial(solver_jit, remember=Slopes, static_argnums=(0, 1, 2))

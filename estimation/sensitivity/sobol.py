@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from jax import Array, lax
 
+from estimation.caller import Progress
 from estimation.errors import (
     ConvergenceError,
     InputError,
@@ -18,7 +19,6 @@ from estimation.errors import (
     require_number,
     unknown_name,
 )
-from estimation.mle.problem import Progress
 from estimation.results.records import Result, format_number
 from estimation.runtime.jit import require_float64
 from estimation.runtime.workers import device_kind, run_tasks

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from estimation.caller import Progress
 from estimation.errors import ConvergenceError, InputError, require_count
+from estimation.labels import by_element
 from estimation.mle.multistart import SAME_OPTIMUM, Best, search
-from estimation.mle.problem import Problem, Progress, SearchOptions
+from estimation.mle.problem import Problem, SearchOptions
 from estimation.results.records import Provenance, Result
 from estimation.runtime.jit import quick_jit
 from estimation.runtime.vector_math import LOG_SQRT_2PI
@@ -21,7 +23,6 @@ from hmm_inflation.history.filtering import read
 from hmm_inflation.model.checks import Model, ParamValues
 from hmm_inflation.model.inputs import Settings, padded_sample
 from hmm_inflation.observations import MOST_MONTHS, Observations
-from hmm_inflation.tables import by_element
 
 STRUCTURAL, RANDOM_WALK = "hyperinflation model", "random walk"
 _CLEAR_LEAD = 2.0  # standard errors

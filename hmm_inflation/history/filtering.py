@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.errors import InputError, require_count, require_number
+from estimation.results.fit import parameter_table
 from estimation.results.records import Provenance, Result
 from estimation.runtime.jit import quick_jit
 from hmm_inflation import tables
@@ -137,7 +138,7 @@ class History(ModelResult):
             "months": self.frame,
             "equilibria": tables.equilibria_table(self.equilibria),
             "seigniorage": pd.DataFrame(annual, pd.Index(bands.years, name="year")),
-            "parameters": tables.parameter_table(value=self.params),
+            "parameters": parameter_table(value=self.params),
         }
 
     def _summary_tables(self) -> list[pd.DataFrame]:
@@ -164,7 +165,7 @@ class Equilibria(ModelResult, EquilibriumSet):
         return {
             "equilibria": tables.equilibria_table(self),
             "mean_dynamics": pd.DataFrame(self.mean_dynamics.T, beliefs, states),
-            "parameters": tables.parameter_table(value=self.params),
+            "parameters": parameter_table(value=self.params),
         }
 
 

@@ -7,11 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
+from estimation.caller import Progress
+from estimation.labels import by_element
 from estimation.mle import bootstrap as resampler
-from estimation.mle.problem import Progress
-from estimation.mle.standard_errors import FIXED, LOWER_BOUND, NOT_IDENTIFIED, UPPER_BOUND
+from estimation.results.fit import (
+    FIXED,
+    LOWER_BOUND,
+    NOT_IDENTIFIED,
+    UPPER_BOUND,
+    parameter_table,
+)
 from estimation.results.records import Provenance
-from hmm_inflation import tables
 from hmm_inflation.fit import Errors, Fit
 from hmm_inflation.history.filtering import ModelResult
 from hmm_inflation.uncertainty.refitting import inherited_warnings, problem_of
@@ -65,7 +71,7 @@ class Bootstrap(ModelResult):
     @property
     def estimates(self) -> pd.DataFrame:
         """A row for each parameter: its interval, and the Hessian's error to compare."""
-        return tables.parameter_table(
+        return parameter_table(
             estimate=self.params,
             lower=self.lower,
             upper=self.upper,
@@ -80,7 +86,7 @@ class Bootstrap(ModelResult):
     def frame(self) -> pd.DataFrame:
         """The refits, with a column for each element of the parameters."""
         rows = pd.RangeIndex(len(self.refits), name="refit")
-        return pd.DataFrame(self.refits, rows, list(tables.by_element(self.params)))
+        return pd.DataFrame(self.refits, rows, list(by_element(self.params)))
 
     def headline(self) -> str:
         """Name the data and the model, and count the refits."""
@@ -138,7 +144,7 @@ def _interval_warnings(result: Bootstrap) -> list[str]:
             "biased, and its interval more so: do not rely on it."
         )
     for rival in result.fit.search.optima[1:]:
-        gap, values = result.fit.objective - rival.objective, tables.by_element(rival.params)
+        gap, values = result.fit.objective - rival.objective, by_element(rival.params)
         outside = table["lower"].gt(pd.Series(values)) | table["upper"].lt(pd.Series(values))
         # A likelihood-ratio test at this level would not reject the rival's values.
         if 2 * gap < chdtri(1, 1 - result.level / 100) and (names := listed(outside)):
@@ -155,7 +161,7 @@ def bootstrap(
 ) -> Bootstrap:
     """Simulate series from a fit, as long as its data and from the same pi_0, and refit them."""
     problem = problem_of(fit)
-    status = np.array(list(tables.by_element(fit.status).values()))
+    status = np.array(list(by_element(fit.status).values()))
     on_bound = np.isin(status, (LOWER_BOUND, UPPER_BOUND))
     source = simulator(fit.smoothed.sum(axis=0).reshape(fit.model.states))
     found = resampler.bootstrap(problem, source, fit.params, on_bound, options, progress)

@@ -10,7 +10,7 @@ import pandas as pd
 from estimation.bayes import result as shared
 from estimation.bayes.priors import as_arrays, choose_priors
 from estimation.bayes.sample import SamplerOptions, sample
-from estimation.mle.problem import Progress
+from estimation.caller import Progress
 from estimation.results.records import Provenance
 from hmm_inflation import tables
 from hmm_inflation.fit import Fit, Specification

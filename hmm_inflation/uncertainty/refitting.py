@@ -1,12 +1,14 @@
 """What a posterior and a bootstrap take over from a fit."""
 
+from estimation.labels import by_element
 from estimation.mle.multistart import search_warnings
 from estimation.mle.problem import Problem
-from estimation.mle.standard_errors import FIXED
+from estimation.results.fit import (
+    FIXED,
+)
 from hmm_inflation.fit import Fit, Specification, estimation_problem
 from hmm_inflation.model.checks import checked_model
 from hmm_inflation.observations import checked_observations
-from hmm_inflation.tables import by_element
 
 
 def problem_of(fit: Fit) -> Problem:

@@ -8,10 +8,18 @@ from typing import Any
 import numpy as np
 
 from estimation.errors import InputError, unknown_name
-from estimation.mle import standard_errors as inference
+from estimation.labels import by_element, shapes_of, unflatten
 from estimation.mle.problem import Problem
 from estimation.mle.profile import Axis, Fitted
-from estimation.sensitivity.derivatives import Local, Output, Subject, elements, shapes_of, split
+from estimation.results.fit import (
+    AT_JUMP,
+    ESTIMATED,
+    FIXED,
+    LOWER_BOUND,
+    NOT_IDENTIFIED,
+    UPPER_BOUND,
+)
+from estimation.sensitivity.derivatives import Local, Output, Subject
 from estimation.sensitivity.estimates import Shifts, shifts
 from estimation.sensitivity.results import Sensitivity, bands, sensitivity_fields, standard_errors
 from hmm_inflation.equilibria import find_equilibria
@@ -21,13 +29,12 @@ from hmm_inflation.model.checks import Model, checked_model, checked_settings
 from hmm_inflation.model.inputs import padded_sample
 from hmm_inflation.model.steady_state import largest_deficit
 from hmm_inflation.observations import checked_observations
-from hmm_inflation.tables import by_element
 from hmm_inflation.uncertainty import sensitivity_kernels as kernels
 from hmm_inflation.uncertainty.sensitivity_kernels import EQUILIBRIA, PROBABILITIES, SETTINGS
 from hmm_inflation.uncertainty.sensitivity_results import FitSensitivity, Quantities
 
 _SETTING_LIMITS = {"theta": (0.5, 1.0), "delta": (1e-30, 0.5), "edge": (0.0, 0.1)}
-_ON_BOUND = (inference.LOWER_BOUND, inference.UPPER_BOUND)
+_ON_BOUND = (LOWER_BOUND, UPPER_BOUND)
 
 
 def _model(history: History) -> Model:
@@ -47,7 +54,7 @@ def history_subject(history: History) -> tuple[Subject, dict[str, np.ndarray]]:
     """Pose the model, and give the rows of each of its outputs."""
     model, sample = _model(history), padded_sample(history.data.gross)
     named = model.params | _settings(history)
-    values = elements(named)
+    values = by_element(named)
     ceiling = largest_deficit(model.arrays.lam, model.settings.theta)
     at_ceiling = np.asarray(model.arrays.deficit >= ceiling * (1 - 1e-9))
     pinned = [f"deficit[{m}]" for m in np.flatnonzero(at_ceiling)]
@@ -79,7 +86,7 @@ def history_subject(history: History) -> tuple[Subject, dict[str, np.ndarray]]:
         provenance=history.provenance,
     )
     shapes = shapes_of(found | dict.fromkeys(PROBABILITIES, sample.observed))
-    return subject, split(np.arange(sum(math.prod(shape) for _, shape in shapes)), shapes)
+    return subject, unflatten(np.arange(sum(math.prod(shape) for _, shape in shapes)), shapes)
 
 
 def _output(of: str | None, rows: dict[str, np.ndarray], history: History, also: Any) -> Output:
@@ -119,7 +126,7 @@ def _fields(subject: Subject, local: Local, output: Output) -> dict[str, Any]:
 def _problem(fit: Fit, name: str | None = None, value: float = 0.0) -> Problem:
     """Pose the fit's own problem, with one more parameter held or a setting changed."""
     model, status = _model(fit), by_element(fit.status)
-    fixed = {n: v for n, v in by_element(model.params).items() if status[n] == inference.FIXED}
+    fixed = {n: v for n, v in by_element(model.params).items() if status[n] == FIXED}
     settings = model.settings
     if name in SETTINGS:
         settings = checked_settings(settings, **{name: value})  # type: ignore[arg-type]
@@ -134,13 +141,13 @@ def _shifts(fit: Fit) -> Shifts:
     problem, status = _problem(fit), np.array(list(by_element(fit.status).values()))
     x, of_free = problem.space.unconstrain(fit.params, problem.data), status[problem.space.is_free]
     x = np.select([of_free == bound for bound in _ON_BOUND], [0, math.pi / 2], x)
-    movable = np.isin(of_free, [inference.ESTIMATED, inference.NOT_IDENTIFIED])
+    movable = np.isin(of_free, [ESTIMATED, NOT_IDENTIFIED])
     settings = np.array(list(_settings(fit).values()))
     by_setting, by_weight = shifts(problem, x, movable, kernels.with_settings, settings)
-    unknown = np.isin(status, [inference.NOT_IDENTIFIED, inference.AT_JUMP])[:, None]
+    unknown = np.isin(status, [NOT_IDENTIFIED, AT_JUMP])[:, None]
     return Shifts(
         np.where(unknown, np.nan, by_setting + 0.0),
-        np.where((status == inference.ESTIMATED)[:, None], by_weight[:, : len(fit.months)], np.nan),
+        np.where((status == ESTIMATED)[:, None], by_weight[:, : len(fit.months)], np.nan),
     )
 
 
@@ -240,9 +247,7 @@ def fitted(fit: Fit) -> Fitted:
     values, errors = by_element(fit.params), by_element(fit.standard_errors)
     status = by_element(fit.status)
     axes = {
-        label: Axis(
-            values[label], errors[label], p.lower, p.upper, status[label] == inference.FIXED
-        )
+        label: Axis(values[label], errors[label], p.lower, p.upper, status[label] == FIXED)
         for p in _problem(fit).space.parameters
         for label in p.labels
         if not (p.name.startswith("stay") and p.size == 1)

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from estimation.filters.markov import neighbour_chain
-from estimation.sensitivity.derivatives import split
+from estimation.labels import unflatten
 from hmm_inflation.history.prediction import event_probabilities
 from hmm_inflation.model.inputs import Params, Sample, Settings
 from hmm_inflation.model.likelihood import run_filter
@@ -68,7 +68,7 @@ def _roots(params: Params, settings: Settings, found: Array) -> Array:
 
 def all_outputs(shapes: Any, point: Array, known: Known) -> Array:
     """Give `EQUILIBRIA`, as logs, and then `PROBABILITIES`, at a point near the known one."""
-    values = split(jnp.asarray(known.values).at[known.varied].set(point), shapes)
+    values = unflatten(jnp.asarray(known.values).at[known.varied].set(point), shapes)
     settings = dataclasses.replace(known.settings, **{name: values.pop(name) for name in SETTINGS})
     ceiling = largest_deficit(values["lam"], settings.theta)
     params = Params(**values | {"deficit": jnp.where(known.at_ceiling, ceiling, values["deficit"])})

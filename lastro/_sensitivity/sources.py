@@ -1,31 +1,18 @@
 """Tell a saved result from a scenario, and reopen it."""
 
-import contextlib
-import os
 from typing import Any
 
 import lastro
 from dge.framework.registry import BUILT_IN
 from estimation.errors import InputError
+from estimation.results.files import is_saved_result
 from estimation.results.records import Result
-
-_MARK = b'"result_type"'
-
-
-def _is_saved(source: Any) -> bool:
-    if not isinstance(source, str | os.PathLike) or source in BUILT_IN:
-        return False
-    if os.path.isdir(source):
-        return True
-    if os.path.isfile(source) and not str(source).lower().endswith(".py"):
-        with contextlib.suppress(OSError), open(source, "rb") as file:
-            return _MARK in file.read(2**20).replace(b"\0", b"")
-    return False  # The reader of scenarios says what is wrong.
 
 
 def opened(source: Any) -> Any:
     """Load a saved result, and turn a solution back into its scenario. Pass all else on."""
-    result = lastro.load(source) if _is_saved(source) else source
+    saved = is_saved_result(source) and source not in BUILT_IN
+    result = lastro.load(source) if saved else source
     if not isinstance(result, Result) or result.result_type != "dge.solution":
         return result
     solution: Any = result

@@ -24,6 +24,8 @@ from bvar.posterior import posterior as _sample
 from bvar.sample import numeric_table
 from estimation.bayes.sample import SamplerOptions
 from estimation.errors import InputError
+from lastro._keywords import forwards_to
+from lastro.data import read_table
 from lastro.progress import progress_bar
 
 __all__ = [
@@ -41,6 +43,7 @@ __all__ = [
 ]
 
 
+@forwards_to(read_table)
 def fit(
     data: str | os.PathLike[str] | pd.DataFrame,
     lags: int | str | None = None,
@@ -93,6 +96,7 @@ def fit(
         )
 
 
+@forwards_to(read_table)
 def backtest(
     data: str | os.PathLike[str] | pd.DataFrame,
     lags: int | str | None = None,
@@ -140,6 +144,7 @@ def backtest(
         )
 
 
+@forwards_to(fit)
 def posterior(
     data: str | os.PathLike[str] | pd.DataFrame | Fit,
     lags: int | str | None = None,

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import lastro
+from estimation import caller
 from estimation.errors import ConvergenceError, InputError
 from lastro.cli import bvar, data, hyperinflation, sensitivity, solve, uncertainty
 from lastro.cli.options import command, command_group
@@ -41,12 +42,15 @@ def _options(
 
 @contextlib.contextmanager
 def reporting_errors() -> Iterator[None]:
-    """Turn a refusal into one message and an exit code."""
+    """Word advice for a terminal, and turn a refusal into one message and an exit code."""
+    before, caller.in_terminal = caller.in_terminal, True
     try:
         yield
     except (InputError, ConvergenceError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 3)
+    finally:
+        caller.in_terminal = before
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,13 +1,13 @@
 """The ``lastro bvar`` commands."""
 
 import dataclasses
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import lastro
 from estimation.errors import InputError
+from estimation.results.files import is_saved_result
 from lastro.cli.data_options import TableData
 from lastro.cli.options import Assignments, Seed, command, command_group, parse_assignments
 from lastro.cli.output import Output
@@ -62,7 +62,7 @@ class Model:
 
     def fit(self, data: TableData, seed: int) -> "Fit":
         """Fit the model, or open the saved fit that DATA names."""
-        if not is_saved_result(Path(data.source)):
+        if not is_saved_result(data.source):
             options = self.options()
             fitted: Fit = lastro.bvar.fit(data.read(), seed=seed, **options)
             return fitted
@@ -73,19 +73,6 @@ class Model:
             )
         saved: Fit = lastro.bvar.Fit.load(data.source)
         return saved
-
-
-def is_saved_result(path: Path) -> bool:
-    """Tell a result, or its folder, from a data file."""
-    try:
-        if path.is_dir():
-            return True
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            return b'"result_type"' in file.read(4096).replace(b"\0", b"")
-    except (OSError, ValueError):
-        return False  # The reader says what is wrong with the path.
 
 
 def _levels(levels: list[float] | None) -> dict[str, list[float]]:
@@ -250,7 +237,7 @@ def backtest(
     Example:
       lastro bvar backtest example:us --horizon 4 --first-origin 1989Q4
     """  # noqa: D301
-    if is_saved_result(Path(data.source)):
+    if is_saved_result(data.source):
         raise InputError("A backtest needs the data file: a saved fit has already seen the future.")
     options: dict[str, Any] = model.options() | _levels(levels)
     result = lastro.bvar.backtest(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
-from estimation.errors import InputError
+from estimation.errors import WriteError
 from lastro.reports.folder import check_writable
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def _say(text: str, stream: TextIO) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-        raise InputError(f"Cannot write the output: {error.strerror}.") from None
+        raise WriteError(f"Cannot write the output: {error.strerror}.") from None
 
 
 def _ascii(text: str) -> str:

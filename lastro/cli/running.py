@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import lastro
-from estimation.errors import LastroError
+from estimation.errors import LastroError, WriteError
 
 _KEEP_SECONDS = 30 * 24 * 3600
 
@@ -50,7 +50,7 @@ class Running:
             raise
         except LastroError as error:
             # After a failure to write the report, a second try need not compute again.
-            if not str(error).startswith("Cannot write"):
+            if not isinstance(error, WriteError):
                 _discard(own)
             raise
         _discard(own)

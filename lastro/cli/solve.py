@@ -1,12 +1,12 @@
 """``lastro solve`` and its companions, ``compare`` and ``sweep``."""
 
-import os
 from typing import Annotated, Any
 
 import typer
 
 import lastro
 from estimation.errors import InputError
+from estimation.results.files import is_saved_result
 from lastro.cli.options import Assignments, command, parse_assignments
 from lastro.cli.output import Output
 from lastro.cli.solve_options import (
@@ -39,10 +39,6 @@ def solve(
     else:
         scenario = choice.scenario()
         output.show(lastro.dge.solve(scenario))
-
-
-def _is_saved(path: str) -> bool:
-    return os.path.isdir(path) or os.path.basename(path) == "result.json"
 
 
 def compare(
@@ -78,7 +74,7 @@ def compare(
     each_calibration: list[Any] = calibrations or [None]
     items: list[Any] = []
     for word in scenarios:
-        if _is_saved(word) and (model is None or word not in model.experiments):
+        if is_saved_result(word) and (model is None or word not in model.experiments):
             if calibrations or assignments or tables:
                 raise InputError(
                     f"{word} is a saved result, so its settings cannot change. "

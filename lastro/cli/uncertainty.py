@@ -1,13 +1,13 @@
 """The ``posterior`` and ``bootstrap`` commands, which join their models' groups."""
 
 import dataclasses
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import lastro
 from estimation.errors import ConvergenceError, InputError
+from estimation.results.files import is_saved_result
 from lastro.cli import bvar, hyperinflation
 from lastro.cli import hyperinflation_options as shared
 from lastro.cli.data_options import Data, TableData
@@ -69,7 +69,7 @@ class Search:
 def _to_fit(data: Data, *options: Any) -> dict[str, Any]:
     """Give the series and how to fit it, or the saved fit that DATA names."""
     model, search, reading = options
-    if not bvar.is_saved_result(Path(data.source)):
+    if not is_saved_result(data.source):
         return {"data": data.read()} | model.keywords() | vars(search) | vars(reading)
     untouched = shared.Estimated(), Search(), shared.Reading(seed=reading.seed)
     if options != untouched or data != Data(source=data.source):

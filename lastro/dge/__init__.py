@@ -13,6 +13,7 @@ from dge.framework.settings import Number
 from dge.framework.solution import Solution, solve_scenario
 from dge.solvers.stacking import complementary
 from estimation.errors import InputError, LastroError
+from lastro._keywords import forwards_to
 from lastro.dge._scenarios.choosing import Source, choose_scenario, open_model
 from lastro.progress import progress_bar
 
@@ -140,6 +141,7 @@ def compare(
     return compare_solutions(solutions, labels)
 
 
+@forwards_to(scenario)
 def sweep(
     model: Source | Plugin | Scenario,
     experiment: Source | None = None,

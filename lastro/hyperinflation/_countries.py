@@ -6,7 +6,7 @@ import sys
 import pandas as pd
 
 import lastro
-from hmm_inflation import tables
+from estimation.results.fit import parameter_table
 from hmm_inflation.published import COUNTRIES, LAST_MONTH, Country
 
 
@@ -46,9 +46,7 @@ def paper_sample(country: str, description: str | None) -> tuple[pd.Series, str 
 
 def show_beside(fit: "lastro.hyperinflation.Fit", paper: Country, out: str | None) -> None:
     """Print a fit beside the paper's, and write its report if there is a folder for it."""
-    table = tables.parameter_table(
-        ours=fit.params, std_error=fit.standard_errors, paper=paper.params
-    )
+    table = parameter_table(ours=fit.params, std_error=fit.standard_errors, paper=paper.params)
     print(fit.headline(), f"The paper's log-likelihood, on its own data: {paper.loglik}.", sep="\n")
     print(f"\n{table.to_string(float_format='{:.4g}'.format, na_rep='-')}\n")
     for episode in fit.episodes:

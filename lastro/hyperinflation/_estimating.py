@@ -15,6 +15,8 @@ from hmm_inflation.history.filtering import HistoryOptions
 from hmm_inflation.model.checks import checked_elements, checked_settings, parse_states
 from hmm_inflation.model.parameters import Floors
 from hmm_inflation.observations import Observations, checked_observations
+from lastro._keywords import forwards_to
+from lastro.data import read
 from lastro.data.collection import read_each
 from lastro.hyperinflation._inputs import observations
 from lastro.hyperinflation._seigniorage_file import read_seigniorage
@@ -45,6 +47,7 @@ def specification(states: object, fixed: Mapping[str, Any] | None, **chosen: Any
     return spec
 
 
+@forwards_to(read)
 def fit(
     data: Any,
     states: str = "2x2",
@@ -118,6 +121,7 @@ def _listed(name: str, values: Any) -> list[Any]:
     return listed
 
 
+@forwards_to(read)
 def select(
     data: Any,
     states: str | Sequence[str] = ("1x1", "2x2", "2x3", "3x2"),
@@ -157,6 +161,7 @@ def select(
         return selection.select(series, list(specs.values()), search, advance)
 
 
+@forwards_to(read)
 def backtest(
     data: Any,
     states: str = "2x2",
@@ -194,6 +199,7 @@ def backtest(
         return backtesting.backtest(series, spec, first_origin, refit_every, search, advance)
 
 
+@forwards_to(read)
 def panel(
     data: Any,
     states: str = "2x2",

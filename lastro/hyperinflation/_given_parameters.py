@@ -7,12 +7,15 @@ from hmm_inflation import forecast as forecasting
 from hmm_inflation import simulate as simulation
 from hmm_inflation.forecast import FanOptions
 from hmm_inflation.history import filtering
+from lastro._keywords import forwards_to
+from lastro.data import read
 from lastro.hyperinflation._inputs import ParamSource, model, observations
 from lastro.hyperinflation._seigniorage_file import read_seigniorage
 
 Overrides = Mapping[str, Any] | None
 
 
+@forwards_to(read)
 def filter(
     data: Any,
     params: ParamSource,
@@ -64,6 +67,7 @@ def simulate(
     return simulation.simulate(chosen, months, burn_in, seed)
 
 
+@forwards_to(read)
 def forecast(
     data: Any,
     params: ParamSource,
@@ -93,6 +97,7 @@ def forecast(
     return forecasting.forecast(observations(data, chosen.settings.delta, reading), chosen, options)
 
 
+@forwards_to(read)
 def stabilize(
     data: Any,
     params: ParamSource,

@@ -2,12 +2,11 @@
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import lastro.data
 from estimation.errors import InputError, unknown_name
-from estimation.results.files import parse_json_object, read_json_object
+from estimation.results.files import parse_json_object, read_json_object, result_file
 from estimation.results.records import check_format
 from hmm_inflation.history.filtering import ModelResult
 from hmm_inflation.model.checks import Model, checked_model
@@ -47,7 +46,7 @@ def _values(source: ParamSource) -> Mapping[str, Any]:
         return _unwrapped(parse_json_object(text, "--params"), "--params")
     if text.lower() in _PUBLISHED and not os.path.exists(text):
         raise InputError(f"There is no file '{text}'. Did you mean published:{text.lower()}?")
-    path = Path(source) / "result.json" if os.path.isdir(source) else Path(source)
+    path = result_file(source)
     return _unwrapped(read_json_object(path), str(path))
 
 

@@ -9,6 +9,7 @@ from estimation.mle.bootstrap import BootstrapOptions
 from hmm_inflation.fit import Fit
 from hmm_inflation.uncertainty import bootstrap as resampled
 from hmm_inflation.uncertainty import posterior as sampled
+from lastro._keywords import forwards_to
 from lastro.hyperinflation._estimating import fit, specification
 from lastro.progress import progress_bar
 
@@ -28,6 +29,7 @@ def _fitted(
     return data
 
 
+@forwards_to(fit)
 def posterior(
     data: Any,
     states: str | None = None,
@@ -75,6 +77,7 @@ def posterior(
         return sampled.posterior(found, priors, options, advance)
 
 
+@forwards_to(fit)
 def bootstrap(
     data: Any,
     states: str | None = None,

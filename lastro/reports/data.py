@@ -13,6 +13,8 @@ from lastro.reports.style import BLUE, GREY, RED, new_figure
 
 _RATE_TICKS = np.array([-50, -20, 0, 20, 50, 100, 200, 400, 1e3, 3e3, 1e4, 3e4, 1e5])
 
+PAGES = {"reading": "data:page", "download": "data:page"}
+
 
 def page(result: Reading | Download) -> Page:
     """Show inflation and the price level, so that a misreading is plain to see."""

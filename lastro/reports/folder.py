@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
-from estimation.errors import InputError
+from estimation.errors import InputError, WriteError
 
 # Lists the files of the result in the folder, so that the next result can clear them.
 _MANIFEST = ".lastro-files.json"
@@ -93,4 +93,4 @@ def _refuse_foreign(folder: Path, names: list[str]) -> None:
 
 
 def _cannot_write(folder: Path, error: OSError) -> InputError:
-    return InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.")
+    return WriteError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.")

@@ -1,7 +1,6 @@
 """Write a result as one self-contained page, with its figures, tables and JSON beside it."""
 
 import base64
-import importlib
 import io
 import os
 from pathlib import Path
@@ -11,6 +10,7 @@ from matplotlib.figure import Figure
 
 from estimation.errors import InputError
 from estimation.results.records import Result
+from lastro._registry import page_builder
 from lastro.reports.folder import replace_contents
 from lastro.reports.page import Chart, Page, Table
 from lastro.reports.style import house_style
@@ -20,11 +20,9 @@ _DOTS_PER_INCH = 160
 
 
 def _page(result: Result) -> Page:
-    """Ask the module named after the result's family for its page."""
     if not isinstance(result, Result):
         raise InputError(f"Expected a lastro result, not a {type(result).__name__}.")
-    family = result.result_type.partition(".")[0]
-    page: Page = importlib.import_module(f"lastro.reports.{family}").page(result)
+    page: Page = page_builder(result.result_type)(result)
     return page
 
 

@@ -26,6 +26,9 @@ def _bars(counts: pd.DataFrame) -> Figure:
     return figure
 
 
+PAGES = {"scoreboard": "replication:page"}
+
+
 def page(result: Replication) -> Page:
     """Build the scoreboard, with each paper's misses listed before its matches."""
     frame = result.frame

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import lastro
-from hmm_inflation.tables import by_element
+from estimation.labels import by_element
 from lastro import hyperinflation
 
 SEARCH = {"starts": 40, "perturbed": 8, "progress": False}

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from estimation.errors import InputError
+from estimation.results.files import unique_keys
 from lastro.data.cells.date_cells import date_parts
 from lastro.data.cells.words import tidy
 from lastro.data.formats.grid import Grid, check_limit, rectangle, to_cell
@@ -33,17 +34,8 @@ def json_grids(text: str, name: str) -> list[Grid]:
     return grids
 
 
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in found:
-            raise ValueError(f"'{tidy(key, 60)}' is repeated")
-        found[key] = value
-    return found
-
-
 def _parse(text: str) -> Any:
-    decoder = json.JSONDecoder(parse_int=float, object_pairs_hook=_unique, strict=False)
+    decoder = json.JSONDecoder(parse_int=float, object_pairs_hook=unique_keys, strict=False)
     try:
         return decoder.decode(text)
     except json.JSONDecodeError as error:

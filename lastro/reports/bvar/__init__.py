@@ -1,8 +1,11 @@
-"""Reports of the time-varying VAR."""
+"""Report pages of the VAR, by kind of result."""
 
-from lastro.reports.bvar.pages import page
-from lastro.reports.bvar.posterior import posterior_page
-
-page.register(posterior_page)
-
-__all__ = ["page"]
+PAGES = {
+    "fit": "bvar.pages:fit_page",
+    "forecast": "bvar.pages:forecast_page",
+    "responses": "bvar.pages:responses_page",
+    "paths": "bvar.pages:paths_page",
+    "history": "bvar.pages:history_page",
+    "backtest": "bvar.pages:backtest_page",
+    "posterior": "bvar.posterior:posterior_page",
+}

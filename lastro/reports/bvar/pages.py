@@ -1,6 +1,5 @@
 """The page for each of the VAR's results."""
 
-import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -33,12 +32,6 @@ _MEANINGS = {
 }
 
 
-@functools.singledispatch
-def page(result: Result) -> Page:
-    """Lay out the report of a result of the VAR."""
-    raise InputError(f"There is no report for a {result.result_type}.")
-
-
 def _page(title: str, result: Result, sections: list[Section], *findings: str) -> Page:
     lines = findings or result.headline().splitlines()
     return Page(title=title, subtitle=_MODEL, findings=lines, sections=sections)
@@ -50,8 +43,8 @@ def _partial_grid(variables: int) -> str:
     return f" Only the first {charts.MOST_IN_GRID} of the {variables} variables are drawn."
 
 
-@page.register
-def _fit_page(result: Fit) -> Page:
+def fit_page(result: Fit) -> Page:
+    """Lay out the report of `Fit`."""
     tables = result.tables()
     meanings = [_MEANINGS[label.partition("[")[0]] for label in tables["hyperparameters"].index]
     prior: list[str | Chart | Table] = [
@@ -121,8 +114,8 @@ def _forecast_sections(result: Forecast) -> list[Section]:
     ]
 
 
-@page.register
-def _forecast_page(result: Forecast) -> Page:
+def forecast_page(result: Forecast) -> Page:
+    """Lay out the report of `Forecast`."""
     findings = [line for line in result.headline().splitlines() if not line.endswith(":")]
     for key, scenario in list(result.scenarios.items())[1:]:
         free = result.scenarios["A"].point
@@ -152,8 +145,8 @@ def _response_sections(result: Responses) -> list[Section]:
     return [Section("Impulse responses", [grid]), Section("Variance decomposition", [shares])]
 
 
-@page.register
-def _responses_page(result: Responses) -> Page:
+def responses_page(result: Responses) -> Page:
+    """Lay out the report of `Responses`."""
     return _page("Impulse responses", result, _response_sections(result))
 
 
@@ -172,8 +165,8 @@ def _path_sections(result: Paths) -> list[Section]:
     return [Section("Trends and coefficients", [trends, coefficients])]
 
 
-@page.register
-def _paths_page(result: Paths) -> Page:
+def paths_page(result: Paths) -> Page:
+    """Lay out the report of `Paths`."""
     return _page("How the relations have changed", result, _path_sections(result))
 
 
@@ -187,13 +180,13 @@ def _history_sections(result: History) -> list[Section]:
     return [Section("Historical decomposition", [chart])]
 
 
-@page.register
-def _history_page(result: History) -> Page:
+def history_page(result: History) -> Page:
+    """Lay out the report of `History`."""
     return _page("What moved each series", result, _history_sections(result))
 
 
-@page.register
-def _backtest_page(result: Backtest) -> Page:
+def backtest_page(result: Backtest) -> Page:
+    """Lay out the report of `Backtest`."""
     level = result.levels[-1]
     errors = Chart("errors", charts.backtest_scores(result, "rmse"), "Root mean squared errors.")
     coverage = Chart(

@@ -1,25 +1,15 @@
-"""Report pages of the hyperinflation model."""
+"""Report pages of the hyperinflation models, by kind of result."""
 
-from typing import Any
-
-from lastro.reports.hyperinflation import comparisons, history, outlooks, panel, uncertainty
-from lastro.reports.page import Page
-
-_PAGES: dict[str, Any] = {
-    "fit": history.page,
-    "filter": history.page,
-    "equilibria": outlooks.equilibria_page,
-    "simulate": outlooks.simulation_page,
-    "forecast": outlooks.forecast_page,
-    "stabilize": outlooks.stabilization_page,
-    "select": comparisons.selection_page,
-    "panel": panel.page,
-    "backtest": comparisons.backtest_page,
-    "posterior": uncertainty.posterior_page,
-    "bootstrap": uncertainty.bootstrap_page,
+PAGES = {
+    "fit": "hyperinflation.history:page",
+    "filter": "hyperinflation.history:page",
+    "equilibria": "hyperinflation.outlooks:equilibria_page",
+    "simulate": "hyperinflation.outlooks:simulation_page",
+    "forecast": "hyperinflation.outlooks:forecast_page",
+    "stabilize": "hyperinflation.outlooks:stabilization_page",
+    "select": "hyperinflation.comparisons:selection_page",
+    "backtest": "hyperinflation.comparisons:backtest_page",
+    "panel": "hyperinflation.panel:page",
+    "posterior": "hyperinflation.uncertainty:posterior_page",
+    "bootstrap": "hyperinflation.uncertainty:bootstrap_page",
 }
-
-
-def page(result: Any) -> Page:
-    """Build the page for any result of the family."""
-    return _PAGES[result.result_type.partition(".")[2]](result)

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
+from estimation.labels import by_element
 from hmm_inflation.fit import Fit
-from hmm_inflation.tables import by_element
 from hmm_inflation.uncertainty.bootstrap import INVERTED, Bootstrap
 from hmm_inflation.uncertainty.posterior import Posterior
 from lastro.reports import posterior as shared

@@ -4,7 +4,7 @@ import pytest
 
 import lastro
 from dge.olg import replication
-from lastro.reports.dge import page
+from lastro.reports.dge.solution import page
 
 
 def sets(**settings):

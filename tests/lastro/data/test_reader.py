@@ -156,7 +156,7 @@ def test_sheets_and_cells_shown_as_percent(tmp_path, refusal, percent):
         (b"PK\x03\x04 cut short", "damaged"),
         (b"\xd0\xcf\x11\xe0 cut short", "damaged"),
         (bytes(range(256)) * 9, "not a text file"),
-        (b'{"2000-01": 1, "2000-01": 2}', "'2000-01' is repeated"),
+        (b'{"2000-01": 1, "2000-01": 2}', "'2000-01' is given twice"),
         (b'[{"date": ', "not valid JSON"),
         (b"[" * 100_000, "nested too deeply"),
     ],

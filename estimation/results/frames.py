@@ -24,6 +24,7 @@ class SavedTable:
     index: tuple[tuple[Cell, ...], ...]
     names: tuple[Cell, ...]
     columns: tuple[tuple[Cell, ...], ...]
+    frequency: str | None = None  # of an index of periods
 
     @classmethod
     def of(cls, frame: pd.DataFrame) -> Self:
@@ -35,6 +36,7 @@ class SavedTable:
             index=tuple(tuple(map(_plain, level)) for level in levels),
             names=tuple(map(_plain, names)),
             columns=tuple(tuple(map(_plain, column)) for _, column in frame.items()),
+            frequency=frame.index.freqstr if isinstance(frame.index, pd.PeriodIndex) else None,
         )
 
     def frame(self) -> pd.DataFrame:
@@ -44,5 +46,6 @@ class SavedTable:
         if index.nlevels == 1:
             counts = self.index[0] == tuple(range(len(index)))
             index = pd.RangeIndex(len(index)) if counts else index.get_level_values(0)
+            index = pd.PeriodIndex(index, freq=self.frequency) if self.frequency else index
             index.name = self.index_names[0]
         return pd.DataFrame(dict(enumerate(filled)), index).set_axis(list(self.names), axis=1)
