@@ -10,7 +10,7 @@ import typer
 import lastro
 from estimation import caller
 from estimation.errors import ConvergenceError, InputError
-from lastro.cli import bvar, data, hyperinflation, sensitivity, solve, uncertainty
+from lastro.cli import bvar, data, hyperinflation, scenarios, sensitivity, solve, uncertainty
 from lastro.cli.options import command, command_group
 from lastro.cli.replicate import replicate
 
@@ -21,6 +21,7 @@ app.add_typer(data.app, name="data")
 app.add_typer(bvar.app, name="bvar")
 solve.register(app)
 sensitivity.register(app)
+scenarios.register(hyperinflation.app)
 uncertainty.register()
 command(app, long=True)(replicate)
 

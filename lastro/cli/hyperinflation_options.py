@@ -95,15 +95,3 @@ class Reading:
         typer.Option(metavar="FILE", help="Years and seigniorage, to rescale the model's to."),
     ] = None
     seed: Seed = 0
-
-
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class Ahead:
-    """How the future is simulated."""
-
-    horizon: Annotated[int, typer.Option(help="Months ahead.")] = 24
-    above: Annotated[
-        float, typer.Option(help="Give the probability of a month above this, in percent.")
-    ] = 50.0
-    draws: Annotated[int, typer.Option(help="Paths to simulate.")] = 10_000
-    seed: Seed = 0

@@ -18,14 +18,10 @@ from hmm_inflation.model.likelihood import log_likelihood
 from hmm_inflation.simulate import Simulation
 from hmm_inflation.uncertainty.bootstrap import Bootstrap
 from hmm_inflation.uncertainty.posterior import Posterior
-from lastro.hyperinflation._estimating import backtest, fit, panel, select
-from lastro.hyperinflation._given_parameters import (
-    equilibria,
-    filter,
-    forecast,
-    simulate,
-    stabilize,
-)
+from lastro.hyperinflation._backtest import backtest
+from lastro.hyperinflation._estimating import fit, panel, select
+from lastro.hyperinflation._given_parameters import equilibria, filter, simulate
+from lastro.hyperinflation._scenarios import forecast, stabilize
 from lastro.hyperinflation._uncertainty import bootstrap, posterior
 
 __all__ = [
