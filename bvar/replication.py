@@ -9,7 +9,6 @@ import pandas as pd
 
 from bvar.fit import result as fitting
 from bvar.fit.specification import Specification
-from bvar.fit.tuning import DEFAULT_STARTS
 from bvar.forecast.result import Forecast
 from bvar.sample import numeric_table
 from estimation.errors import InputError
@@ -54,10 +53,7 @@ def scenarios(rates: pd.DataFrame) -> Forecast:
     table = numeric_table(rates)
     if list(table) != SERIES or str(table.index[-1]) != ORIGIN:
         raise InputError(f"The paper's exercise needs {', '.join(SERIES)} by month up to {ORIGIN}.")
-    specification = Specification.checked(
-        table, lags=6, max_lags=None, fixed=None, drift=True, starts=DEFAULT_STARTS, seed=0
-    )
-    model = fitting.fit(table, specification)
+    model = fitting.fit(table, Specification.checked(table, model="paper", lags=6))
     return model.forecast(horizon=10, conditions="igp[1989Q1:1989Q3]=28", via="m1")
 
 

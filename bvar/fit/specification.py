@@ -38,12 +38,13 @@ class Specification:
         cls,
         table: pd.DataFrame,
         *,
-        lags: int | str | None,
-        max_lags: int | None,
-        fixed: Mapping[str, Any] | None,
-        drift: bool,
-        starts: int,
-        seed: int,
+        model: str = "paper",
+        lags: int | str | None = None,
+        max_lags: int | None = None,
+        fixed: Mapping[str, Any] | None = None,
+        drift: bool = True,
+        starts: int = tuning.DEFAULT_STARTS,
+        seed: int = 0,
     ) -> Self:
         """Check the options for a numeric table, and fill in the defaults that suit it."""
         if max_lags is not None:

@@ -11,6 +11,7 @@ from estimation.results.files import is_saved_result
 from lastro.cli.data_options import TableData
 from lastro.cli.options import Assignments, Seed, command, command_group, parse_assignments
 from lastro.cli.output import Output
+from lastro.cli.uncertainty import Sampler, show_posterior
 
 if TYPE_CHECKING:
     from bvar.fit.result import Fit
@@ -251,3 +252,20 @@ def backtest(
         **options,
     )
     output.show(result)
+
+
+@command(app, long=True)
+def posterior(
+    data: TableData, model: Model, sampler: Sampler, output: Output, seed: Seed = 0
+) -> None:
+    """Sample the hyperparameters, and forecast with bands that allow for them.
+
+    DATA may be the folder of a fit. --out also writes posterior.nc, for ArviZ. Chains that
+    have not mixed are shown, and the exit code is 3.
+
+    \b
+    Example:
+      lastro bvar posterior example:us --lags 2 --prior 'tightness=gamma(4,0.05)' --out bayes
+    """  # noqa: D301
+    options = sampler.keywords()
+    show_posterior(lastro.bvar.posterior(model.fit(data, seed), seed=seed, **options), output)

@@ -8,10 +8,10 @@ import typer
 import lastro
 from estimation.errors import ConvergenceError, InputError
 from estimation.results.files import is_saved_result
-from lastro.cli import bvar, hyperinflation
+from lastro.cli import hyperinflation
 from lastro.cli import hyperinflation_options as shared
-from lastro.cli.data_options import Data, TableData
-from lastro.cli.options import Seed, command
+from lastro.cli.data_options import Data
+from lastro.cli.options import command
 from lastro.cli.output import Output
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def _to_fit(data: Data, *options: Any) -> dict[str, Any]:
     return {"data": lastro.hyperinflation.Fit.load(data.source), "seed": reading.seed}
 
 
-def _show_posterior(result: "Posterior", output: Output) -> None:
+def show_posterior(result: "Posterior", output: Output) -> None:
     """Unmixed chains are a failure, but their traces are what a user then needs to see."""
     output.show(result)
     if not result.mixed:
@@ -104,7 +104,7 @@ def posterior(
     Example: lastro hyperinflation posterior example:peru --prior 'lam=beta(6,4)' --out bayes
     """
     options = sampler.keywords() | _to_fit(data, model, search, reading)
-    _show_posterior(lastro.hyperinflation.posterior(**options), output)
+    show_posterior(lastro.hyperinflation.posterior(**options), output)
 
 
 def bootstrap(
@@ -133,24 +133,7 @@ def bootstrap(
     output.show(lastro.hyperinflation.bootstrap(**options, **_to_fit(data, model, search, reading)))
 
 
-def var_posterior(
-    data: TableData, model: bvar.Model, sampler: Sampler, output: Output, seed: Seed = 0
-) -> None:
-    """Sample the hyperparameters, and forecast with bands that allow for them.
-
-    DATA may be the folder of a fit. --out also writes posterior.nc, for ArviZ. Chains that
-    have not mixed are shown, and the exit code is 3.
-
-    \b
-    Example:
-      lastro bvar posterior example:us --lags 2 --prior 'tightness=gamma(4,0.05)' --out bayes
-    """
-    options = sampler.keywords()
-    _show_posterior(lastro.bvar.posterior(model.fit(data, seed), seed=seed, **options), output)
-
-
 def register() -> None:
-    """Add the commands to ``lastro hyperinflation`` and ``lastro bvar``."""
+    """Add the commands to ``lastro hyperinflation``."""
     command(hyperinflation.app, long=True)(posterior)
     command(hyperinflation.app, long=True)(bootstrap)
-    command(bvar.app, "posterior", long=True)(var_posterior)
