@@ -74,7 +74,8 @@ def outlook_at_start(params: Params, settings: Settings, inflation: Array) -> Ou
     )
 
 
-def _draw_index(probabilities: Array, uniform: Array) -> Array:
+def draw_index(probabilities: Array, uniform: Array) -> Array:
+    """The first index at which the cumulated `probabilities` reach `uniform`."""
     return (uniform > jnp.cumsum(probabilities)[:-1]).sum()
 
 
@@ -97,8 +98,8 @@ def simulate_path(
 
     def step(carry: tuple, month: tuple[Array, Array]) -> tuple[tuple, Path]:
         (last_m, last_v, before, last_pi, predicted), (draws, first) = carry, month
-        m = jnp.where(policy.lowest_deficit, means - 1, _draw_index(mean_chain[last_m], draws[0]))
-        v = _draw_index(volatility_chain[last_v], draws[1])
+        m = jnp.where(policy.lowest_deficit, means - 1, draw_index(mean_chain[last_m], draws[0]))
+        v = draw_index(volatility_chain[last_v], draws[1])
         gain = weighted_gain(params, predicted.probabilities) if weighted else params.gain
         now = learn(before, gain, last_pi)
         held = (before[0], now[0]) if one_belief else (before[last_m], now[m])
@@ -117,6 +118,6 @@ def simulate_path(
         carry = m, v, jnp.where(reset, pi, now), pi, predicted
         return carry, Path(pi, held[1], deficit, m, v, reform)
 
-    m, v = jnp.divmod(_draw_index(outlook.states, uniforms[0, 0]), volatilities)
+    m, v = jnp.divmod(draw_index(outlook.states, uniforms[0, 0]), volatilities)
     start = m, v, outlook.beliefs, outlook.inflation, outlook.predicted
     return lax.scan(step, start, (uniforms[1:], jnp.arange(len(uniforms) - 1) == 0))[1]
