@@ -15,6 +15,7 @@ if TYPE_CHECKING:  # For editors, type checkers and the API reference.
     from estimation.errors import LastroError as LastroError
     from lastro import bvar as bvar
     from lastro import dge as dge
+    from lastro import filters as filters
     from lastro import hyperinflation as hyperinflation
     from lastro._replication import replicate as replicate
     from lastro._running import running as running
@@ -37,6 +38,7 @@ _EXPORTS = {
     "dge": "lastro.dge",
     "fetch": "lastro.data:fetch",
     "figures": "lastro.reports.publish:figures",
+    "filters": "lastro.filters",
     "hyperinflation": "lastro.hyperinflation",
     "load": "lastro.saved:load",
     "optimize": "lastro._sensitivity:optimize",
