@@ -10,7 +10,7 @@ import typer
 import lastro
 from estimation import caller
 from estimation.errors import ConvergenceError, InputError
-from lastro.cli import bvar, data, hyperinflation, scenarios, sensitivity, solve, uncertainty
+from lastro.cli import bvar, data, dge, hyperinflation, scenarios, sensitivity, solve, uncertainty
 from lastro.cli.options import command, command_group
 from lastro.cli.replicate import replicate
 
@@ -19,6 +19,7 @@ command(app)(hyperinflation.demo)
 app.add_typer(hyperinflation.app, name="hyperinflation")
 app.add_typer(data.app, name="data")
 app.add_typer(bvar.app, name="bvar")
+app.add_typer(dge.app, name="dge")
 solve.register(app)
 sensitivity.register(app)
 scenarios.register(hyperinflation.app)
