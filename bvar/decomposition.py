@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bvar import dynamics
-from bvar.dates import period_index
 from bvar.fit.system import System, require_finite
 from bvar.model import TREND_STATES
 from bvar.paths import state_paths
+from estimation.dates import period_index
 from estimation.filters.regression import LEVEL
 from estimation.results.records import Result
 from estimation.runtime.jit import quick_jit

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bvar import model
-from bvar.dates import period_index
 from bvar.fit.system import System, require_finite
 from bvar.forecast import draws
+from estimation.dates import period_index
 from estimation.errors import unknown_name
 from estimation.results.records import Result
 from estimation.runtime.jit import require_float64, tuned_jit

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bvar.dates import Calendar
 from bvar.model import TREND_STATES, Design
+from estimation.dates import Calendar
 from estimation.errors import InputError
 
 MOST_VARIABLES = 30

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from bvar.backtest import rivals
-from bvar.dates import Calendar
 from bvar.fit import tuning
 from bvar.fit.specification import Specification
 from bvar.fit.system import System, require_finite
@@ -17,6 +16,7 @@ from bvar.forecast.projection import Outlook, project
 from bvar.model import Design
 from bvar.sample import complete_runs, gap_warnings, rows_needed, usable_sample
 from estimation.caller import Progress
+from estimation.dates import Calendar
 from estimation.errors import InputError, require_count
 from estimation.results.records import Provenance, Result
 

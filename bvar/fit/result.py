@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bvar.dates import Calendar, period_index
 from bvar.decomposition import History, history
 from bvar.fit import tuning
 from bvar.fit.specification import Specification
@@ -20,6 +19,7 @@ from bvar.irf import Responses, responses
 from bvar.paths import Paths, paths, state_names
 from bvar.sample import MOST_LAGS, gap_warnings, make_design, numeric_table, usable_sample
 from estimation.caller import Progress
+from estimation.dates import Calendar, period_index
 from estimation.errors import require_count
 from estimation.results.records import Result
 

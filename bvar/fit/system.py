@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bvar import model
-from bvar.dates import Calendar
 from bvar.fit.tuning import as_hyperparameters
 from bvar.sample import make_design
+from estimation.dates import Calendar
 from estimation.errors import InputError, unknown_name
 from estimation.results.records import Provenance
 from estimation.runtime.jit import require_float64, tuned_jit

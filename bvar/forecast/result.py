@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from bvar.dates import period_index
 from bvar.fit.system import System
 from bvar.forecast.conditions import read_conditions
 from bvar.forecast.draws import Bands, band_keys
 from bvar.forecast.projection import Outlook, Projection, incomplete_rows, project
+from estimation.dates import period_index
 from estimation.errors import InputError
 from estimation.results.records import Result
 
