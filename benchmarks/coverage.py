@@ -15,9 +15,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from estimation.errors import ConvergenceError
-from estimation.mle.bootstrap import BootstrapOptions, bootstrap
+from estimation.mle.bootstrap import bootstrap
 from estimation.mle.maximum import maximize
-from estimation.mle.problem import Problem, SearchOptions
+from estimation.mle.problem import Problem
+from estimation.options import BootstrapOptions, SearchOptions
 from estimation.results.fit import (
     ESTIMATED,
     LOWER_BOUND,

@@ -21,7 +21,8 @@ from harness import SHARED, best_times, cold_and_warm, machine, run_process
 import lastro
 from estimation.mle import multistart as searching
 from estimation.mle.local_search import climb
-from estimation.mle.problem import Problem, SearchOptions
+from estimation.mle.problem import Problem
+from estimation.options import SearchOptions
 from estimation.runtime.devices import available_cores
 from estimation.runtime.jit import tuned_jit
 from hmm_inflation.compare.autoregression import autoregression_problem

@@ -19,10 +19,11 @@ from bvar.forecast.result import Forecast
 from bvar.model import Design, Hyperparameters
 from bvar.sample import numeric_table, usable_sample
 from estimation.bayes import result as shared
-from estimation.bayes.priors import choose_priors
-from estimation.bayes.sample import SamplerOptions, sample
+from estimation.bayes.sample import sample
 from estimation.caller import Progress
 from estimation.filters import regression
+from estimation.mle.problem import Problem
+from estimation.options import SamplerOptions
 from estimation.parameters import Parameter, Space
 from estimation.results.fit import (
     FIXED,
@@ -178,12 +179,14 @@ def posterior(
 ) -> Posterior:
     """Sample the hyperparameters that a fit estimated. The coefficients are integrated out."""
     space = Space(tuple(p for p in _PARAMETERS if fit.status[p.name] not in (FIXED, "no effect")))
-    chosen = choose_priors(space, DEFAULT_PRIORS, priors)
+    space = Space(
+        tuple(dataclasses.replace(p, prior=DEFAULT_PRIORS[p.name]) for p in space.parameters)
+    )
     system = _system(fit)
     options = shared.within_room(options, len(fit.periods))
     # An optimum without drift is far in the priors' tails, so the usual values are tried too.
     optima = [fit.hyperparameters, Hyperparameters()._asdict()]
-    found = sample(
-        _objective, space, _data(system, space.labels), chosen, optima, options, progress
-    )
-    return Posterior(**found, fit=fit, provenance=system.provenance(options.seed))
+    data = _data(system, space.labels)
+    problem = Problem(contributions=_contributions, objective=_objective, space=space, data=data)
+    found = sample(problem, priors, optima, options, progress)
+    return Posterior.extending(found, fit=fit, provenance=system.provenance(options.seed))

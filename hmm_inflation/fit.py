@@ -3,20 +3,21 @@
 import dataclasses
 import functools
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from jax import Array
 
 from estimation.caller import Progress
-from estimation.labels import by_element
 from estimation.mle.maximum import Estimate, maximize
 from estimation.mle.multistart import SearchLog
-from estimation.mle.problem import Problem, SearchOptions
+from estimation.mle.problem import Problem
+from estimation.mle.profile import Fitted
+from estimation.options import BootstrapOptions, SamplerOptions, SearchOptions
+from estimation.results import fit as fits
 from estimation.results.fit import (
     AT_JUMP,
-    parameter_table,
 )
 from estimation.runtime.workers import meanwhile
 from hmm_inflation.fast.objective import search_objective
@@ -27,9 +28,11 @@ from hmm_inflation.model.inputs import Params, Sample, Settings, padded_sample
 from hmm_inflation.model.parameters import Floors, draw_start, parameter_space
 from hmm_inflation.observations import Observations, require_estimable
 
-_AT_THE_JUMP = 1e-4  # how near to one lam * beta must be
+if TYPE_CHECKING:
+    from hmm_inflation.uncertainty.bootstrap import Bootstrap
+    from hmm_inflation.uncertainty.posterior import Posterior
 
-Errors = dict[str, float | None | list[float | None]]
+_AT_THE_JUMP = 1e-4  # how near to one lam * beta must be
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -46,7 +49,7 @@ class Specification:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Fit(History):
+class Fit(History, fits.Fit):
     """Estimates, and the `History` that they imply.
 
     Attributes
@@ -64,8 +67,8 @@ class Fit(History):
 
     result_type: ClassVar[str] = "hyperinflation.fit"
 
-    standard_errors: Errors
-    robust_standard_errors: Errors
+    standard_errors: fits.ByParameter
+    robust_standard_errors: fits.ByParameter
     status: dict[str, str | list[str]]
     covariance: np.ndarray
     floors: Floors
@@ -73,35 +76,39 @@ class Fit(History):
     search: SearchLog
 
     @property
-    def estimates(self) -> pd.DataFrame:
-        """A row for each parameter, with its standard errors and status."""
-        return parameter_table(
-            estimate=self.params,
-            std_error=self.standard_errors,
-            robust_std_error=self.robust_standard_errors,
-            status=self.status,
-        )
+    def nobs(self) -> int:
+        """The months that count: all but the first, which starts beliefs."""
+        return len(self.months)
 
     def headline(self) -> str:
         """Give the likelihood, and how firmly the search found it."""
-        log = self.search
-        dropped = f"; {log.non_finite} were dropped as not finite" if log.non_finite else ""
-        return (
-            f"{super().headline()}\n{log.starts_at_best} of {log.starts_run:,} starts reached this "
-            f"optimum, {log.independent_starts_at_best} of them independently{dropped}."
-        )
+        return f"{super().headline()}\n{self.search.describe()}"
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Give the estimates and the optima found, and the tables of the history."""
-        optima = pd.DataFrame(
-            {"objective": optimum.objective, "starts": optimum.starts} | by_element(optimum.params)
-            for optimum in self.search.optima
-        )
         history = {name: table for name, table in super().tables().items() if name != "parameters"}
-        return {"estimates": self.estimates, "optima": optima} | history
+        return {"estimates": self.estimates, "optima": self.search.frame()} | history
 
     def _summary_tables(self) -> list[pd.DataFrame]:
         return [self.estimates, *super()._summary_tables()]
+
+    # These modules build on this one, so they are imported when asked for.
+    def _profiled(self) -> Fitted:
+        from hmm_inflation.uncertainty.sensitivity import fitted
+
+        return fitted(self)
+
+    def _posterior(
+        self, priors: Mapping[str, str] | None, options: SamplerOptions, progress: Progress | None
+    ) -> "Posterior":
+        from hmm_inflation.uncertainty.posterior import posterior
+
+        return posterior(self, priors, options, progress)
+
+    def _bootstrap(self, options: BootstrapOptions, progress: Progress | None) -> "Bootstrap":
+        from hmm_inflation.uncertainty.bootstrap import bootstrap
+
+        return bootstrap(self, options, progress)
 
 
 def _objective(params: dict[str, Array], data: tuple[Sample, Settings]) -> Array:

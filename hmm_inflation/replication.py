@@ -9,7 +9,7 @@ import pandas as pd
 
 from estimation.labels import by_element
 from estimation.mle.multistart import search
-from estimation.mle.problem import SearchOptions
+from estimation.options import SearchOptions
 from hmm_inflation import published
 from hmm_inflation.compare.autoregression import autoregression_problem
 from hmm_inflation.equilibria import find_equilibria

@@ -17,6 +17,8 @@ if TYPE_CHECKING:  # For editors, type checkers and the API reference.
     from lastro import dge as dge
     from lastro import filters as filters
     from lastro import hyperinflation as hyperinflation
+    from lastro._estimate import estimate as estimate
+    from lastro._estimate.declaration import Parameter as Parameter
     from lastro._replication import replicate as replicate
     from lastro._running import running as running
     from lastro._sensitivity import optimize as optimize
@@ -34,8 +36,10 @@ _EXPORTS = {
     "ConvergenceError": "estimation.errors:ConvergenceError",
     "InputError": "estimation.errors:InputError",
     "LastroError": "estimation.errors:LastroError",
+    "Parameter": "lastro._estimate.declaration:Parameter",
     "bvar": "lastro.bvar",
     "dge": "lastro.dge",
+    "estimate": "lastro._estimate:estimate",
     "fetch": "lastro.data:fetch",
     "figures": "lastro.reports.publish:figures",
     "filters": "lastro.filters",

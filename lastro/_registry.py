@@ -1,4 +1,4 @@
-"""The one list of result families. A result's type is ``"family.kind"``."""
+"""The one registry: families of results, typed ``"family.kind"``, and plain likelihoods."""
 
 import importlib
 from collections.abc import Callable
@@ -16,6 +16,10 @@ FAMILIES = {
     "replication": "lastro._replication",
     "sensitivity": "lastro._sensitivity.results",
 }
+
+# Likelihoods of gross monthly inflation that need no results or pages of their own. Each is a
+# function from the series to a `Problem`, and `lastro.estimate(NAME, data=...)` does the rest.
+LIKELIHOODS = {"switching_ar": "hmm_inflation.compare.autoregression:autoregression_problem"}
 
 
 def resolve(target: str) -> Any:

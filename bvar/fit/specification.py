@@ -16,7 +16,7 @@ from bvar.sample import (
 )
 from estimation.caller import Progress
 from estimation.errors import InputError, require_count
-from estimation.mle.problem import SearchOptions
+from estimation.options import SearchOptions
 
 # By the first letter of the frequency: the default lags, and the most that "auto" tries.
 _USUAL_LAGS = {"M": (6, 12), "Q": (4, 8)}

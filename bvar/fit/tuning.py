@@ -16,7 +16,8 @@ from estimation.caller import Progress
 from estimation.errors import ConvergenceError, InputError, require_number, unknown_name
 from estimation.mle import standard_errors as inference
 from estimation.mle.multistart import search, search_warnings
-from estimation.mle.problem import Problem, SearchOptions
+from estimation.mle.problem import Problem
+from estimation.options import SearchOptions
 from estimation.parameters import Parameter, Space
 from estimation.results.fit import (
     FIXED,

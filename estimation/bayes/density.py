@@ -17,10 +17,9 @@ from jax import Array
 from estimation.bayes.priors import Prior
 from estimation.errors import ConvergenceError
 from estimation.mle.problem import Likelihood
-from estimation.parameters import Parameter, Space
+from estimation.parameters import START_MARGIN, Parameter, Space
 from estimation.runtime.jit import tuned_jit
 
-_START_MARGIN = 1e-3
 _CURVATURE_STEP = 1e-5
 # Where the data say nothing, a coordinate spreads about as a logistic variable does.
 _WIDEST_VARIANCE = math.pi**2 / 3
@@ -38,44 +37,25 @@ class Target(NamedTuple):
     def place(self, z: Any, xp: Any = np) -> tuple[dict[str, Any], Any]:
         """Give the parameters at `z`, and the log density of the prior in these coordinates."""
         log_share, log_rest = -xp.logaddexp(0, -z), -xp.logaddexp(0, z)
-        values: list[Any] = []
-        stretches = []
+        share, rest = xp.exp(log_share), xp.exp(log_rest)
+        placed = []
 
-        def between(parameter: Parameter, _: int, lower: Any, upper: Any) -> Any:
-            i = len(values)
-            lower = xp.maximum(lower, self.prior.lower[i])
-            upper = xp.minimum(upper, self.prior.upper[i])
-            width = xp.log(upper / lower) if parameter.log_scale else upper - lower
-            drop = width * xp.exp(log_rest[i])
-            values.append(upper * xp.exp(-drop) if parameter.log_scale else upper - drop)
-            stretches.append(width * values[i] if parameter.log_scale else width)
-            return values[i]
+        def between(parameter: Parameter, at: Any, lower: Any, upper: Any) -> Any:
+            lower = xp.maximum(lower, self.prior.lower[at])
+            upper = xp.minimum(upper, self.prior.upper[at])
+            placed.append(parameter.between(lower, upper, share[at], rest[at], xp))
+            return placed[-1][0]
 
         params = self.space.walk(between, self.data, xp)
+        values, slopes = map(xp.hstack, zip(*placed, strict=True))
         # Limits depend on earlier elements only, so the Jacobian is triangular.
-        jacobian = xp.log(xp.stack(stretches)) + log_share + log_rest
-        return params, (self.prior.log_density(xp.stack(values), xp) + jacobian).sum()
+        jacobian = xp.log(slopes) + log_share + log_rest
+        return params, (self.prior.log_density(values, xp) + jacobian).sum()
 
     def locate(self, params: Mapping[str, Any]) -> np.ndarray:
         """Invert `place`, first moving each value a little inside its limits."""
-        z: list[float] = []
-
-        def inside(parameter: Parameter, index: int, lower: Any, upper: Any) -> Any:
-            warp: Any = np.log if parameter.log_scale else float
-            lower, upper = (
-                max(lower, self.prior.lower[len(z)]),
-                min(upper, self.prior.upper[len(z)]),
-            )
-            value = np.clip(np.ravel(params[parameter.name])[index], lower, upper)
-            width = warp(upper) - warp(lower)
-            share = (warp(value) - warp(lower)) / width if width > 0 else 0.5
-            share = np.clip(share, _START_MARGIN, 1 - _START_MARGIN)
-            z.append(math.log(share / (1 - share)))
-            moved = warp(lower) + share * width
-            return np.exp(moved) if parameter.log_scale else moved
-
-        self.space.walk(inside, self.data, np)
-        return np.array(z)
+        share = self.space.shares(params, self.data, START_MARGIN, self.prior)
+        return np.log(share / (1 - share))
 
 
 class Point(NamedTuple):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from estimation.caller import option
 from estimation.errors import InputError, require_number, unknown_name
 from estimation.parameters import Space
 
@@ -54,16 +55,19 @@ _FAMILIES: dict[str, tuple[tuple[str, str], Callable[[float, float], Prior]]] = 
     "normal": (("mean", "sd"), lambda mean, sd: Prior(linear=mean / sd**2, square=-0.5 / sd**2)),
     "uniform": (("lower", "upper"), lambda lower, upper: Prior(lower=lower, upper=upper)),
 }
+FLAT = "flat"
 _ANY_SIGN = ("mean", "lower", "upper")
 
 
 def parse_prior(text: object, label: str) -> tuple[str, Prior]:
     """Read the prior of `label`, and give it in its usual spelling too."""
+    if isinstance(text, str) and text.strip().lower() == FLAT:
+        return FLAT, Prior()
     match = isinstance(text, str) and re.fullmatch(r"\s*([\w-]+)\s*\((.*)\)\s*", text[:200])
     if not match:
         raise InputError(
             f"The prior of {label} must be text like 'beta(2, 2)', not {repr(text)[:60]}. "
-            "To fix a parameter, use --set (in Python, fixed)."
+            f"To fix a parameter, use {option('fixed', flag='set')}."
         )
     family = match[1].lower().replace("-", "_")
     if family not in _FAMILIES:
@@ -85,10 +89,8 @@ def parse_prior(text: object, label: str) -> tuple[str, Prior]:
     return f"{family}({first:.12g}, {second:.12g})", build(first, second)
 
 
-def choose_priors(
-    space: Space, defaults: Mapping[str, str], changes: Mapping[str, str] | None
-) -> dict[str, str]:
-    """Give each free element its prior: its own, its parameter's, or the default."""
+def choose_priors(space: Space, changes: Mapping[str, str] | None) -> dict[str, str]:
+    """Give each free element its prior: the one given for it or its parameter, or as declared."""
     if not isinstance(changes, Mapping | None):
         raise InputError("priors must be a dictionary, such as {'name': 'beta(2, 2)'}.")
     given = dict(changes or {})
@@ -96,15 +98,15 @@ def choose_priors(
     known: dict[str, None] = {}
     for parameter in space.parameters:
         for index, label in enumerate(parameter.labels):
-            if index not in parameter.fixed:
-                text = given.get(label, given.get(parameter.name, defaults[parameter.name]))
+            if index in parameter.free:
+                text = given.get(label, given.get(parameter.name, parameter.prior))
                 chosen[label] = parse_prior(text, label)[0]
                 known |= {parameter.name: None, label: None}
     if not chosen:
         raise InputError("Every parameter is fixed, so there is nothing to sample.")
     for name, text in given.items():
         if name not in known:
-            if name in space.labels or name in defaults:
+            if name in space.labels or name in dict(space.shapes):
                 raise InputError(f"{name} is not estimated here, so it takes no prior.")
             raise unknown_name("parameter", name, known)
         parse_prior(text, name)
@@ -119,6 +121,8 @@ def as_arrays(space: Space, chosen: Mapping[str, str]) -> Prior:
         for index, label in reversed(list(enumerate(parameter.labels))):
             if index in parameter.fixed:
                 floor = max(floor, parameter.fixed[index]) if parameter.descending else floor
+                continue
+            if index not in parameter.free:
                 continue
             prior = parse_prior(chosen[label], label)[1]
             higher = [v for i, v in parameter.fixed.items() if parameter.descending and i < index]

@@ -12,10 +12,12 @@ import pandas as pd
 from jax import lax
 
 from estimation.bayes import arviz_adapter
-from estimation.bayes.sample import SamplerOptions
 from estimation.errors import InputError
+from estimation.labels import by_element, name_of
 from estimation.mle.problem import Likelihood
+from estimation.options import SamplerOptions
 from estimation.results.files import write_atomically
+from estimation.results.fit import ByParameter, parameter_table
 from estimation.results.records import Result
 from estimation.runtime.jit import require_float64, tuned_jit
 from estimation.runtime.workers import run_tasks
@@ -25,8 +27,6 @@ MOST_POINTWISE_TERMS = 100_000_000
 _DRAWS_IN_A_TASK = 100
 _SUMMARIES = ("mean", "sd", "lower", "median", "upper", "r_hat", "ess_bulk", "ess_tail")
 _STAT_TYPES = {"diverging": bool, "n_steps": int, "tree_depth": int}
-
-ByParameter = dict[str, float | None | list[float | None]]
 
 
 class Observed(NamedTuple):
@@ -77,8 +77,7 @@ class Posterior(Result):
     @property
     def estimates(self) -> pd.DataFrame:
         """A row for each sampled element: its summaries, diagnostics and prior."""
-        columns = {name: np.hstack(list(getattr(self, name).values())) for name in _SUMMARIES}
-        table = pd.DataFrame(columns, pd.Index(self._by_label(), name="parameter"), dtype=float)
+        table = parameter_table(**{name: getattr(self, name) for name in _SUMMARIES}).astype(float)
         table = table.loc[list(self.priors)].round({"ess_bulk": 0, "ess_tail": 0})
         return table.assign(prior=list(self.priors.values()))
 
@@ -87,8 +86,9 @@ class Posterior(Result):
         """The draws, with a column for each sampled element, indexed by chain and draw."""
         steps = map(range, self.sample_stats["lp"].shape)
         index = pd.MultiIndex.from_product(list(steps), names=["chain", "draw"])
-        draws = self._by_label()
-        return pd.DataFrame({label: draws[label].ravel() for label in self.priors}, index)
+        columns = np.hstack([values.reshape(len(index), -1) for values in self.draws.values()])
+        labels = by_element({name: values[0, 0] for name, values in self.draws.items()})
+        return pd.DataFrame(columns, index, list(labels))[list(self.priors)]
 
     def log_likelihood(self) -> np.ndarray:
         """Give each period's log density given the earlier ones, as (chain, draw, period)."""
@@ -100,7 +100,7 @@ class Posterior(Result):
         The result is an ``InferenceData`` under ArviZ 0.23, and a ``DataTree`` under 1.x.
         """
         observed, stats = self._observed(), self.sample_stats.items()
-        sampled = {label.partition("[")[0] for label in self.priors}
+        sampled = {name_of(label) for label in self.priors}
         groups: dict[str, dict[str, np.ndarray]] = {
             "posterior": {name: values for name, values in self.draws.items() if name in sampled},
             "sample_stats": {k: v.astype(_STAT_TYPES.get(k, float)) for k, v in stats},
@@ -141,15 +141,6 @@ class Posterior(Result):
 
     def _observed(self) -> Observed:
         raise NotImplementedError
-
-    def _by_label(self) -> dict[str, np.ndarray]:
-        found = {}
-        for name, values in self.draws.items():
-            if values.ndim == 2:
-                found[name] = values
-            else:
-                found |= {f"{name}[{i}]": values[..., i] for i in range(values.shape[2])}
-        return found
 
 
 def thinned(draws: dict[str, np.ndarray], count: int) -> dict[str, np.ndarray]:

@@ -1,6 +1,5 @@
 """Sample a posterior in one call: find its modes, run the chains, and judge their mixing."""
 
-import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,62 +10,22 @@ from estimation.bayes import arviz_adapter
 from estimation.bayes.chains import Chains
 from estimation.bayes.density import Target, find_modes
 from estimation.bayes.nuts import MOST_DOUBLINGS
-from estimation.bayes.priors import as_arrays
+from estimation.bayes.priors import as_arrays, choose_priors
+from estimation.bayes.result import Posterior
 from estimation.caller import Progress
-from estimation.errors import InputError, require_count, require_number
-from estimation.mle.problem import Likelihood
+from estimation.labels import unflatten
+from estimation.mle.problem import Problem
+from estimation.options import MOST_DRAWS, SamplerOptions
 from estimation.parameters import Space
+from estimation.results.records import Provenance
 from estimation.runtime.jit import require_float64
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
-MOST_DRAWS = 200_000  # in all chains together
 
 # Chains as far apart as this are in different places, and more draws will not join them.
 _HOPELESS_R_HAT = 1.1
 _NAMES_IN_A_WARNING = 4
-
-
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class SamplerOptions:
-    """How long to sample.
-
-    Attributes
-    ----------
-    draws, warmup : int
-        For each chain: the draws that are kept, and those that first tune the sampler.
-    extra_draws : int
-        The most that each chain adds while the chains have not mixed.
-    target_accept : float
-        The acceptance rate that the step size is tuned for. Higher means shorter steps.
-    level : float
-        Probability of the intervals, in percent.
-    """
-
-    chains: int = 4
-    draws: int = 1000
-    warmup: int = 500
-    extra_draws: int = 3000
-    target_accept: float = 0.8
-    level: float = 90.0
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        checked = {
-            "chains": require_count("chains", self.chains, 2, 64),
-            "draws": require_count("draws", self.draws, 20, MOST_DRAWS),
-            "warmup": require_count("warmup", self.warmup, 50, 100_000),
-            "extra_draws": require_count("extra_draws", self.extra_draws, 0, MOST_DRAWS),
-            "target_accept": require_number("target_accept", self.target_accept, 0.3, 0.999, "[]"),
-            "level": require_number("level (in percent)", self.level, 50, 99.9, "[]"),
-            "seed": require_count("seed", self.seed, 0, 2**63 - 1),
-        }
-        vars(self).update(checked)
-        if self.chains * self.draws > MOST_DRAWS:
-            raise InputError(
-                f"{self.chains} chains of {self.draws:,} draws are too many: the limit is "
-                f"{MOST_DRAWS:,} draws in all."
-            )
 
 
 def _diagnose(values: np.ndarray, free: np.ndarray) -> np.ndarray:
@@ -118,21 +77,28 @@ def _trajectory_warnings(stats: Mapping[str, np.ndarray], target_accept: float) 
     return warnings
 
 
+def checked_priors(space: Space, priors: Mapping[str, str] | None) -> dict[str, str]:
+    """Give the prior of each free element. This needs no fit, so mistakes show at once."""
+    chosen = choose_priors(space, priors)
+    as_arrays(space, chosen)
+    return chosen
+
+
 def sample(
-    objective: Likelihood,
-    space: Space,
-    data: Any,
-    priors: Mapping[str, str],
+    problem: Problem,
+    priors: Mapping[str, str] | None,
     optima: Sequence[Mapping[str, Any]],
     options: SamplerOptions,
     progress: Progress | None = None,
-) -> dict[str, Any]:
-    """Sample from near `optima`, and give the fields of an `estimation.bayes.result.Posterior`.
+) -> Posterior:
+    """Sample from near `optima`, under the declared priors with the changes in `priors`.
 
-    `objective`, `space` and `data` are those of a `Problem`; `priors` is from `choose_priors`.
+    A model adds its own fields to the result with `Result.extending`.
     """
     require_float64()
-    target, free = Target(space, data, as_arrays(space, priors)), space.is_free
+    space, objective = problem.space, problem.log_likelihood_plus(problem.log_prior)
+    chosen, free = choose_priors(space, priors), space.varies
+    target = Target(space, problem.data, as_arrays(space, chosen))
     done, planned = 0, options.warmup + options.draws
 
     def advance(more: int) -> None:
@@ -166,19 +132,23 @@ def sample(
     quantiles = np.quantile(values, [tail, 0.5, 1 - tail], axis=(0, 1))
     columns |= zip(("lower", "median", "upper"), quantiles, strict=True)
     columns |= zip(arviz_adapter.Mixing._fields, diagnostics, strict=True)
-    by_name = space.nest(list(np.moveaxis(values, 2, 0)))
     unmixed = _mixing_warnings(np.array(space.labels)[free], diagnostics[:, free])
-    return {
+    summaries: dict[str, Any] = {
         name: space.nest([v if math.isfinite(v) else None for v in column.tolist()])
         for name, column in columns.items()
-    } | {
-        "mixed": not unmixed,
-        "divergences": int(stats["diverging"].sum()),
-        "level": options.level,
-        "priors": dict(priors),
-        "modes": len(modes.weights),
-        "options": options,
-        "draws": {n: np.stack(v, axis=2) if isinstance(v, list) else v for n, v in by_name.items()},
-        "sample_stats": stats,
-        "warnings": (*unmixed, *_trajectory_warnings(stats, options.target_accept)),
     }
+    return Posterior(
+        **summaries,
+        mixed=not unmixed,
+        divergences=int(stats["diverging"].sum()),
+        level=options.level,
+        priors={
+            name: chosen.get(name, "implied") for name in np.array(space.labels)[free].tolist()
+        },
+        modes=len(modes.weights),
+        options=options,
+        draws=unflatten(values, space.shapes),
+        sample_stats=stats,
+        warnings=(*unmixed, *_trajectory_warnings(stats, options.target_accept)),
+        provenance=Provenance.of(seed=options.seed),
+    )

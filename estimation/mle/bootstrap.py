@@ -1,64 +1,30 @@
 """The parametric bootstrap: simulate from the estimates, and estimate again in batches."""
 
-import dataclasses
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from estimation.caller import Progress
-from estimation.errors import ConvergenceError, require_count, require_number
+from estimation.errors import ConvergenceError
 from estimation.mle.bfgs import Status
 from estimation.mle.local_search import climb
-from estimation.mle.problem import Likelihood, Problem
-from estimation.parameters import Space
+from estimation.mle.problem import Likelihood, Problem, Simulator
+from estimation.options import BootstrapOptions
+from estimation.parameters import START_MARGIN, Space
 from estimation.runtime.jit import require_float64
 from estimation.runtime.workers import run_tasks
 
-MOST_REPLICATES = 100_000
-
 _BATCH = 10
 _TOLERANCE = 1e-6
-_START_MARGIN = 1e-3  # a start exactly on a bound could never leave it
 _JITTER = 0.04
 # These are in the search's coordinates, which run from 0 to pi/2.
 _ON_BOUND = 3e-3
 _NEAREST, _FARTHEST = 0.01, math.pi / 2 - 0.01
 _BISECTIONS = 6
 _EXPECTED_IN_TAIL = 10  # series at each trial value, times the tail's probability
-
-
-class Simulator(NamedTuple):
-    """``function(params, data, context, rng)`` yields, without end, new data like `data`."""
-
-    function: Callable[[dict[str, Any], Any, Any, np.random.Generator], Iterator[Any]]
-    context: Any = None
-
-
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class BootstrapOptions:
-    """How many series to simulate, the starts of each refit, and the intervals' percent."""
-
-    replicates: int = 500
-    refit_starts: int = 2
-    level: float = 90.0
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        checked = {
-            "replicates": require_count("replicates", self.replicates, 20, MOST_REPLICATES),
-            "refit_starts": require_count("refit_starts", self.refit_starts, 1, 1000),
-            "level": require_number("level (in percent)", self.level, 50, 99.9, "[]"),
-            "seed": require_count("seed", self.seed, 0, 2**63 - 1),
-        }
-        vars(self).update(checked)
-
-    @property
-    def tail(self) -> float:
-        """The probability left out at each end of an interval."""
-        return (100 - self.level) / 200
 
 
 class Refits(NamedTuple):
@@ -77,14 +43,6 @@ class Intervals(NamedTuple):
     share_on_bound: np.ndarray
 
 
-def _flat(space: Space, params: Mapping[str, Any]) -> np.ndarray:
-    return np.hstack([params[parameter.name] for parameter in space.parameters])
-
-
-def _unused_start(rng: np.random.Generator) -> dict[str, Any]:
-    return {}
-
-
 def _refit_batch(
     objective: Likelihood,
     space: Space,
@@ -96,24 +54,18 @@ def _refit_batch(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     count, seeds = task
     series_rng, start_rng = np.random.default_rng(seeds).spawn(2)
-    centre = space.unconstrain(params, data, _START_MARGIN)
+    centre = space.unconstrain(params, data, START_MARGIN)
     rows = []
     for new in itertools.islice(
         simulator.function(params, data, simulator.context, series_rng), count
     ):
-        problem = Problem(
-            objective=objective,
-            contributions=objective,
-            space=space,
-            data=new,
-            draw_start=_unused_start,
-        )
+        problem = Problem(contributions=objective, objective=objective, space=space, data=new)
         jitter = start_rng.normal(0, _JITTER, (starts - 1, centre.size))
         ends = climb(problem, [centre, *(centre + jitter)], _TOLERANCE)
         # A stall is a maximum at a jump of the likelihood, which a fit accepts too.
         finished = np.isin(ends.status, (Status.CONVERGED, Status.STALLED))
         x = ends.x[np.where(finished, ends.objective, -np.inf).argmax()]
-        rows.append((x, _flat(space, space.constrain(x, new)), finished.any()))
+        rows.append((x, space.flatten(space.constrain(x, new), np), finished.any()))
     x, values, converged = map(np.array, zip(*rows, strict=True))
     return x, values, converged
 
@@ -133,7 +85,7 @@ def refit(
     seeded from its index, so the result does not depend on the workers.
     """
     arrays = {name: np.asarray(value, float) for name, value in params.items()}
-    shared = problem.objective, problem.space, problem.data, simulator, arrays, starts
+    shared = problem.maximand, problem.space, problem.data, simulator, arrays, starts
     tasks = ((min(_BATCH, count - first), (first, *seeds)) for first in range(0, count, _BATCH))
     parts = []
     for part in run_tasks(_refit_batch, shared, tasks):
@@ -166,12 +118,12 @@ def _farthest_plausible(
     bound = round(x[column] / (math.pi / 2)) * math.pi / 2
 
     def moved(distance: float) -> np.ndarray:
-        trial, values = x.copy(), _flat(space, params)
+        trial, values = x.copy(), space.flatten(params, np)
         trial[column] = abs(bound - distance)
-        values[element] = _flat(space, space.constrain(trial, data))[element]
+        values[element] = space.flatten(space.constrain(trial, data), np)[element]
         # The other parameters stay where they are, unless this one pushes them.
         inside = space.unconstrain(space.nest(values.tolist()), data)
-        return _flat(space, space.constrain(inside, data))
+        return space.flatten(space.constrain(inside, data), np)
 
     near, far = _NEAREST, _FARTHEST
     for _ in range(_BISECTIONS):
@@ -227,7 +179,7 @@ def bootstrap(
     for column in np.flatnonzero(on_bound[free]).tolist():
         element = free[column]
         limit = _farthest_plausible(problem, params, column, options.tail, refits_at)
-        reach = lower[element], upper[element], limit, _flat(space, params)[element]
+        reach = lower[element], upper[element], limit, space.flatten(params, np)[element]
         lower[element], upper[element] = min(reach), max(reach)
     shares = np.zeros(len(lower))
     shares[free] = (_from_bound(found.x) < _ON_BOUND).mean(axis=0)

@@ -11,13 +11,14 @@ import numpy as np
 from jax import Array, lax
 
 from estimation.mle import bfgs
+from estimation.mle.optimizers import MINIMIZERS
 from estimation.mle.problem import Likelihood, Problem
 from estimation.parameters import Space
 from estimation.runtime.jit import tuned_jit
 from estimation.runtime.workers import device_kind, run_tasks
 
-_SMALLEST_BATCH = 4
-_ACCELERATOR_LANES = 64
+_SMALLEST_TASK = 4
+_ACCELERATOR_BATCH = 64
 _EVALUATIONS_PER_PARAMETER = 60
 
 
@@ -35,10 +36,11 @@ def join(parts: list[Climbs]) -> Climbs:
     return Climbs(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
-@functools.partial(tuned_jit, remember=bfgs.Descent, static_argnums=(0, 1))
+@functools.partial(tuned_jit, remember=bfgs.Descent, static_argnums=(0, 1, 2))
 def _climb_batch(
     objective: Likelihood,
-    lanes: int,
+    optimizer: str,
+    batch_size: int,
     space: Space,
     data: Any,
     jobs: tuple[np.ndarray, np.ndarray],
@@ -50,15 +52,20 @@ def _climb_batch(
 
     def descend(job: tuple[Array, Array]) -> bfgs.Descent:
         start, most_evaluations = job
-        return bfgs.minimize(loss, start, jax.numpy.asarray(movable), tolerance, most_evaluations)
+        return MINIMIZERS[optimizer](
+            loss, start, jax.numpy.asarray(movable), tolerance, most_evaluations
+        )
 
-    descents: bfgs.Descent = lax.map(descend, jobs, batch_size=lanes if lanes > 1 else None)
+    descents: bfgs.Descent = lax.map(
+        descend, jobs, batch_size=batch_size if batch_size > 1 else None
+    )
     return descents
 
 
 def _climb_task(
     objective: Likelihood,
-    lanes: int,
+    optimizer: str,
+    batch_size: int,
     space: Space,
     data: Any,
     movable: np.ndarray,
@@ -66,17 +73,17 @@ def _climb_task(
     starts: np.ndarray,
 ) -> Climbs:
     count, dimension = starts.shape
-    size = _batch_size(lanes)
+    size = _task_size(batch_size)
     most_evaluations = _EVALUATIONS_PER_PARAMETER * max(dimension, 5)
     allowance = np.where(np.arange(size) < count, most_evaluations, 0)
     jobs = np.resize(starts, (size, dimension)), allowance
-    ends = _climb_batch(objective, lanes, space, data, jobs, movable, tolerance)
+    ends = _climb_batch(objective, optimizer, batch_size, space, data, jobs, movable, tolerance)
     x, loss, evaluations, status = (np.asarray(field)[:count] for field in ends)
     return Climbs(np.arcsin(np.abs(np.sin(x))), -loss, evaluations, status)
 
 
-def _batch_size(lanes: int) -> int:
-    return lanes * math.ceil(_SMALLEST_BATCH / lanes)
+def _task_size(batch_size: int) -> int:
+    return batch_size * math.ceil(_SMALLEST_TASK / batch_size)
 
 
 def climb(
@@ -85,17 +92,18 @@ def climb(
     tolerance: float,
     movable: np.ndarray | None = None,
     on_done: Callable[[int], None] | None = None,
+    optimizer: str = "bfgs",
 ) -> Climbs:
     """Maximise from each of `starts`, which are drawn while the earlier ones run.
 
     Every batch has the same shape, so one compiled program serves any number of starts,
     and a start's result does not depend on the workers.
     """
-    lanes = problem.lanes or (1 if device_kind() == "cpu" else _ACCELERATOR_LANES)
+    batch_size = problem.batch_size or (1 if device_kind() == "cpu" else _ACCELERATOR_BATCH)
     free = np.ones(problem.space.is_free.sum(), bool) if movable is None else movable
-    shared = problem.objective, lanes, problem.space, problem.data, free, tolerance
+    shared = problem.maximand, optimizer, batch_size, problem.space, problem.data, free, tolerance
     remaining = iter(starts)
-    batches = iter(lambda: list(itertools.islice(remaining, _batch_size(lanes))), [])
+    batches = iter(lambda: list(itertools.islice(remaining, _task_size(batch_size))), [])
     parts = []
     for arrays in run_tasks(_climb_task, shared, map(np.array, batches)):
         parts.append(Climbs(*arrays))

@@ -1,25 +1,27 @@
 """Maximum likelihood in one call: the search, then standard errors."""
 
+import contextlib
 import dataclasses
-import functools
 from typing import Any
 
 import numpy as np
-from jax import Array
 
 from estimation.caller import Progress
 from estimation.errors import ConvergenceError, InputError
+from estimation.labels import name_of
 from estimation.mle.local_search import climb
 from estimation.mle.multistart import POLISH_TOLERANCE, Best, SearchLog, search, search_warnings
-from estimation.mle.problem import Likelihood, Problem, SearchOptions
+from estimation.mle.problem import Problem
 from estimation.mle.standard_errors import (
     Derivatives,
     Inference,
     derivatives,
     infer,
     is_interior,
+    precompile,
     status_warnings,
 )
+from estimation.options import SearchOptions
 from estimation.runtime.workers import meanwhile
 
 # A Newton step that expects to gain less log-likelihood than this is not worth taking.
@@ -49,6 +51,12 @@ class Estimate:
     search: SearchLog
     warnings: tuple[str, ...]
 
+    def fields(self) -> dict[str, Any]:
+        """Give what every `estimation.results.fit.Fit` holds, by the names of its fields."""
+        names = "params standard_errors robust_standard_errors status objective search"
+        fields = {name: getattr(self, name) for name in names.split()}
+        return fields | {"covariance": self.inference.covariance}
+
     def not_stationary(
         self, cure: str = "Fix that parameter, or fit a smaller model."
     ) -> ConvergenceError:
@@ -60,28 +68,19 @@ class Estimate:
         )
 
 
-@functools.cache
-def _summed(contributions: Likelihood) -> Likelihood:
-    def total(params: dict[str, Array], data: Any) -> Array:
-        return contributions(params, data).sum()
-
-    return total
-
-
 def _search_safely(
     problem: Problem, options: SearchOptions, progress: Progress | None
-) -> tuple[Best, Derivatives]:
+) -> tuple[Problem, Best, Derivatives]:
     """Search with the fast objective, and again with the exact one if it underflowed."""
-    try:
-        best = search(problem, options, progress)
-        at_best = derivatives(problem, best.x)
-        if at_best.contributions.min() > _NEAR_UNDERFLOW:
-            return best, at_best
-    except ConvergenceError:
-        pass
-    exact = dataclasses.replace(problem, objective=_summed(problem.contributions))
-    best = search(exact, options, progress)
-    return best, derivatives(problem, best.x)
+    if problem.objective and problem.exact_hessian:
+        with contextlib.suppress(ConvergenceError):
+            best = search(problem, options, progress)
+            at_best = derivatives(problem, best.x)
+            if at_best.contributions.min() > _NEAR_UNDERFLOW:
+                return problem, best, at_best
+        problem = dataclasses.replace(problem, objective=None)
+    best = search(problem, options, progress)
+    return problem, best, derivatives(problem, best.x)
 
 
 def maximize(
@@ -92,19 +91,20 @@ def maximize(
     if not space.is_free.any():
         raise InputError("Every parameter is fixed, so there is nothing to estimate.")
     # The Hessian's code compiles on one core while the search's compiles on another.
-    with meanwhile(derivatives, problem, np.ones(space.is_free.sum())):
-        best, at_best = _search_safely(problem, options, progress)
+    with meanwhile(precompile, problem):
+        problem, best, at_best = _search_safely(problem, options, progress)
     x = best.x
     slope = inference = infer(space, x, at_best, held=np.zeros(x.size, bool))
-    names = np.array([label.partition("[")[0] for label in space.labels])[space.is_free]
+    names = np.array([name_of(label) for label in space.labels])[space.is_free]
     held = np.isin(names, problem.jumps_in) & is_interior(x)
     if inference.miss >= _STATIONARY and held.any():
         # A descent stops dead at a jump, before the smooth parameters have settled.
-        x = climb(problem, x[None], POLISH_TOLERANCE, is_interior(x) & ~held).x[0]
+        smooth = is_interior(x) & ~held
+        x = climb(problem, x[None], POLISH_TOLERANCE, smooth, optimizer=options.optimizer).x[0]
         at_best = derivatives(problem, x)
         inference = infer(space, x, at_best, held)
-    params = {name: value.tolist() for name, value in space.constrain(x, problem.data).items()}
-    values = np.hstack([params[parameter.name] for parameter in space.parameters]).tolist()
+    params = space.plain(x, problem.data)
+    values = space.flatten(params, np).tolist()
     return Estimate(
         x=x,
         params=params,

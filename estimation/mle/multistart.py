@@ -7,12 +7,16 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from estimation.caller import Progress
 from estimation.errors import ConvergenceError
+from estimation.labels import by_element
 from estimation.mle.bfgs import Status
 from estimation.mle.local_search import Climbs, climb, join
-from estimation.mle.problem import Problem, SearchOptions
+from estimation.mle.problem import Problem
+from estimation.options import SearchOptions
+from estimation.parameters import START_MARGIN
 from estimation.runtime.jit import require_float64
 
 CONFIRMATIONS = 3
@@ -24,7 +28,6 @@ _ROUND = 100
 _RIVALS = 5  # leading optima that extra rounds perturb
 _SMALL_PERTURBATION = 0.04
 _REDRAWN_SHARE = 1 / 3
-_START_MARGIN = 1e-3  # a start exactly on a bound could never leave it
 _NEAR_BOUND = 0.03
 _OPTIMA_LISTED = 50
 _DISPERSED, _PERTURBED = 0, 1
@@ -36,7 +39,7 @@ class Optimum:
 
     objective: float
     starts: int
-    params: dict[str, float | list[float]]
+    params: dict[str, float | list[Any]]
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -67,6 +70,21 @@ class SearchLog:
     distinct_optima: int
     optima: tuple[Optimum, ...]
 
+    def describe(self) -> str:
+        """Say how firmly the best optimum was found."""
+        dropped = f"; {self.non_finite} were dropped as not finite" if self.non_finite else ""
+        return (
+            f"{self.starts_at_best} of {self.starts_run:,} starts reached this optimum, "
+            f"{self.independent_starts_at_best} of them independently{dropped}."
+        )
+
+    def frame(self) -> pd.DataFrame:
+        """Tabulate the optima."""
+        return pd.DataFrame(
+            {"objective": optimum.objective, "starts": optimum.starts} | by_element(optimum.params)
+            for optimum in self.optima
+        )
+
 
 class Best(NamedTuple):
     """The best point of a search, as coordinates and as parameters."""
@@ -81,7 +99,7 @@ class _Runs:
     """The starts run so far. Each is drawn from its own index, whichever thread runs it."""
 
     def __init__(self, problem: Problem, options: SearchOptions, progress: Progress | None) -> None:
-        self.problem, self.seed, self.progress = problem, options.seed, progress
+        self.problem, self.options, self.progress = problem, options, progress
         self.planned = len(problem.guesses) + options.starts + options.perturbed
         self.done = 0
         self.parts: list[Climbs] = []
@@ -129,18 +147,20 @@ class _Runs:
         return len({self.family[index] for index in self.optima()[0]})
 
     def _rng(self, stream: int, index: int) -> np.random.Generator:
-        return np.random.default_rng([stream, index, self.seed])
+        return np.random.default_rng([stream, index, self.options.seed])
 
     def _draw(self, rng: np.random.Generator) -> np.ndarray:
-        return self._coordinates(self.problem.draw_start(rng))
+        return self._coordinates((self.problem.draw_start or self.problem.space.draw)(rng))
 
     def _coordinates(self, params: Any) -> np.ndarray:
-        return self.problem.space.unconstrain(params, self.problem.data, _START_MARGIN)
+        return self.problem.space.unconstrain(params, self.problem.data, START_MARGIN)
 
     def _run(self, starts: Iterable[np.ndarray], families: Sequence[int]) -> None:
         if families:
             self._advance(0)
-            ends = climb(self.problem, starts, _SEARCH_TOLERANCE, on_done=self._advance)
+            ends = climb(
+                self.problem, starts, _SEARCH_TOLERANCE, None, self._advance, self.options.optimizer
+            )
             self.parts.append(ends)
             self.family += families
 
@@ -150,25 +170,20 @@ class _Runs:
             self.progress(self.done, self.planned)
 
 
-def _polish(problem: Problem, x: np.ndarray) -> tuple[np.ndarray, float]:
+def _polish(problem: Problem, x: np.ndarray, optimizer: str) -> tuple[np.ndarray, float]:
     """Converge tightly, and put exactly on its bound any parameter that does no worse there."""
     movable = np.ones(x.size, bool)
-    best = climb(problem, x[None], POLISH_TOLERANCE)
+    best = climb(problem, x[None], POLISH_TOLERANCE, optimizer=optimizer)
     for index in range(x.size):
         trial = best.x.copy()
         bound = round(trial[0, index] / (math.pi / 2)) * math.pi / 2
         if abs(trial[0, index] - bound) < _NEAR_BOUND:
             trial[0, index] = bound
             others = movable & (np.arange(x.size) != index)
-            held = climb(problem, trial, POLISH_TOLERANCE, others)
+            held = climb(problem, trial, POLISH_TOLERANCE, others, optimizer=optimizer)
             if held.objective[0] > best.objective[0] - 1e-7:
                 best, movable = held, others
     return best.x[0], float(best.objective[0])
-
-
-def _parameters(problem: Problem, x: np.ndarray) -> dict[str, Any]:
-    values = problem.space.constrain(x, problem.data)
-    return {name: value.tolist() for name, value in values.items()}
 
 
 def search(problem: Problem, options: SearchOptions, progress: Progress | None = None) -> Best:
@@ -199,10 +214,14 @@ def search(problem: Problem, options: SearchOptions, progress: Progress | None =
         runs.perturb(count // 2, [group[0] for group in runs.optima()[:_RIVALS]])
 
     climbs, groups = runs.climbs, runs.optima()
-    x, objective = _polish(problem, climbs.x[groups[0][0]])
+    x, objective = _polish(problem, climbs.x[groups[0][0]], options.optimizer)
     leaders = [(x, objective)] + [(climbs.x[g[0]], climbs.objective[g[0]]) for g in groups[1:]]
     optima = tuple(
-        Optimum(objective=float(value), starts=len(group), params=_parameters(problem, point))
+        Optimum(
+            objective=float(value),
+            starts=len(group),
+            params=problem.space.plain(point, problem.data),
+        )
         for (point, value), group in zip(leaders[:_OPTIMA_LISTED], groups, strict=False)
     )
     log = SearchLog(

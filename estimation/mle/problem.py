@@ -1,82 +1,113 @@
-"""A maximum-likelihood problem, and the options of the search that solves it."""
+"""How a model is declared: its parameters, and the log-likelihood of each observation."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
-from estimation.errors import require_count
+from estimation.parameters import Space
+from estimation.runtime.tricks import is_on
 
-if TYPE_CHECKING:
-    from jax import Array
+Likelihood = Callable[[dict[str, Array], Any], Array]
 
-    from estimation.parameters import Space
 
-Likelihood = Callable[[dict[str, "Array"], Any], "Array"]
+class Simulator(NamedTuple):
+    """``function(params, data, context, rng)`` yields, without end, new data like `data`."""
 
-MOST_STARTS = 1_000_000
+    function: Callable[[dict[str, Any], Any, Any, np.random.Generator], Iterator[Any]]
+    context: Any = None
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Terms:
+    """The values of several functions, end to end. Equal parts share compiled code."""
+
+    parts: tuple[Likelihood, ...]
+
+    def __call__(self, params: dict[str, Array], data: Any) -> Array:
+        """Evaluate."""
+        return jnp.concatenate([jnp.ravel(part(params, data)) for part in self.parts])
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Total(Terms):
+    """The sum of all the values of several functions."""
+
+    def __call__(self, params: dict[str, Array], data: Any) -> Array:
+        """Evaluate."""
+        return super().__call__(params, data).sum()
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Problem:
-    """What to maximise, over what, and from where.
+    """A model with its data. The first three fields are enough for all that `estimation` does.
+
+    Each function takes ``(params, data)``. Compiled code is kept for each function, so pass
+    the same one every time.
 
     Attributes
     ----------
-    objective : callable
-        ``objective(params, data)``, the log-likelihood as the search should compute it.
-        Compiled code is kept for each function, so pass the same one every time.
     contributions : callable
-        The same for each observation, twice differentiable. It gives the values and
-        standard errors that are reported.
+        The log-likelihood of each observation. It gives the values that are reported.
     data : pytree
         Everything that may change between fits without compiling again.
-    draw_start : callable
-        Draws the parameters of one dispersed start from a NumPy generator.
+    objective : callable, optional
+        Their sum, computed faster. It needs only first derivatives.
+    penalty : callable, optional
+        Added to the log-likelihood in the search: the log of a prior, say.
+    log_prior : callable, optional
+        Added in the sampler, for a prior that the parameters' own cannot express.
+    exact_hessian : bool
+        False differences the objective's gradient instead, which compiles faster and needs
+        no more memory than the search. There are then no sandwich standard errors.
+    draw_start : callable, optional
+        Draws a start from a NumPy generator, where parameters must be drawn together.
     guesses : tuple of mappings
         Starts to try besides the dispersed ones, such as an earlier estimate.
+    simulator : Simulator, optional
+        For the bootstrap.
     jumps_in : tuple of str
         Parameters in which the likelihood is not continuous. A maximum may lie at a jump.
-    lanes : int, optional
+    batch_size : int, optional
         How many starts `vmap` runs in step. By default, one on a CPU and 64 elsewhere.
     """
 
-    objective: Likelihood
     contributions: Likelihood
-    space: "Space"
+    space: Space
     data: Any
-    draw_start: Callable[[np.random.Generator], Mapping[str, Any]]
+    objective: Likelihood | None = None
+    penalty: Likelihood | None = None
+    log_prior: Likelihood | None = None
+    exact_hessian: bool = True
+    draw_start: Callable[[np.random.Generator], Mapping[str, Any]] | None = None
     guesses: tuple[Mapping[str, Any], ...] = ()
+    simulator: Simulator | None = None
     jumps_in: tuple[str, ...] = ()
-    lanes: int | None = None
+    batch_size: int | None = None
 
+    def log_likelihood_plus(self, extra: Likelihood | None) -> Likelihood:
+        """Give the quickest function for the log-likelihood, with any `extra` added."""
+        fast = self.objective if is_on("fast_objective") else None
+        if fast and not extra:
+            return fast
+        return Total(tuple(filter(None, (fast or self.contributions, extra))))
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class SearchOptions:
-    """How hard to search.
+    @property
+    def maximand(self) -> Likelihood:
+        """What the search maximises."""
+        return self.log_likelihood_plus(self.penalty)
 
-    Attributes
-    ----------
-    starts, perturbed : int
-        Dispersed starts, and then perturbations of the best point found.
-    extra_starts : int
-        The most that are added while the best optimum is not yet confirmed.
-    seed : int
-        With the data and the other options, it determines the result.
-    """
+    @property
+    def terms(self) -> Likelihood:
+        """The contributions, followed by any penalty."""
+        return Terms((self.contributions, self.penalty)) if self.penalty else self.contributions
 
-    starts: int = 300
-    perturbed: int = 200
-    extra_starts: int = 2000
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        limits = {
-            "starts": (1, MOST_STARTS),
-            "perturbed": (0, MOST_STARTS),
-            "extra_starts": (0, MOST_STARTS),
-            "seed": (0, 2**63 - 1),
-        }
-        for name, (least, most) in limits.items():
-            object.__setattr__(self, name, require_count(name, getattr(self, name), least, most))
+    def holding(self, values: Mapping[str, float]) -> "Problem":
+        """Fix the elements that have these labels."""
+        return dataclasses.replace(self, space=self.space.holding(values))

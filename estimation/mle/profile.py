@@ -3,17 +3,19 @@
 import dataclasses
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from estimation.caller import Progress
 from estimation.errors import InputError, require_number, unknown_name
+from estimation.labels import name_of
 from estimation.mle.bfgs import Status
 from estimation.mle.local_search import climb
 from estimation.mle.multistart import SAME_OPTIMUM
 from estimation.mle.problem import Problem
+from estimation.results.fit import FIXED, Fit
 from estimation.results.records import Provenance, Result, format_number
 from estimation.runtime.workers import side_by_side
 
@@ -58,6 +60,25 @@ class Fitted:
     pose: Callable[[str, float], Problem]
     optima: Sequence[Mapping[str, Any]]
     provenance: Provenance
+
+    @classmethod
+    def of(cls, fit: Fit, problem: Problem, optima: Sequence[Mapping[str, Any]]) -> Self:
+        """Offer each of a problem's parameters, as `fit` estimated them."""
+        table = fit.estimates.astype(object).replace({np.nan: None})
+        rows = table[["estimate", "std_error", "status"]].itertuples()
+        found = {label: (value, error, status == FIXED) for label, value, error, status in rows}
+        return cls(
+            title=fit.headline().splitlines()[0].rstrip("."),
+            objective=fit.objective,
+            axes={
+                label: Axis(*found[label][:2], p.lower, p.upper, found[label][2])
+                for p in problem.space.parameters
+                for label in (p.labels[:-1] if p.zero_sum else p.labels)
+            },
+            pose=lambda label, value: problem.holding({label: float(value)}),
+            optima=optima,
+            provenance=fit.provenance,
+        )
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -202,7 +223,7 @@ def _grids(fitted: Fitted, wanted: Any) -> dict[str, list[float] | None]:
     grids: dict[str, list[float] | None] = {}
     for label, values in wanted.items():
         label = str(label).replace(" ", "")
-        if not (names := [n for n in fitted.axes if label in (n, n.partition("[")[0])]):
+        if not (names := [n for n in fitted.axes if label in (n, name_of(n))]):
             raise unknown_name("parameter to profile", label, fitted.axes)
         for name in names:
             axis, grids[name] = fitted.axes[name], None

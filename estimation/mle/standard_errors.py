@@ -25,9 +25,10 @@ from estimation.results.fit import (
     NOT_IDENTIFIED,
     UPPER_BOUND,
 )
-from estimation.runtime.jit import quick_jit
+from estimation.runtime.jit import quick_jit, tuned_jit
 
 _ON_BOUND = 1e-5
+_HESSIAN_STEP = 1e-6
 # With less curvature than this, a standard error would exceed a coordinate's whole range.
 _FLAT = 1 / (math.pi / 2) ** 2
 
@@ -57,13 +58,16 @@ class Inference:
 
     status: list[str]
     covariance: np.ndarray
-    robust_covariance: np.ndarray
+    robust_covariance: np.ndarray | None
     miss: float
     worst: str
 
     def standard_errors(self, robust: bool = False) -> list[float | None]:
         """One for each estimated element, and None where `status` says why there is none."""
-        variances = np.diag(self.robust_covariance if robust else self.covariance)
+        covariance = self.robust_covariance if robust else self.covariance
+        if covariance is None:
+            return [None] * len(self.status)
+        variances = np.diag(covariance)
         return [
             math.sqrt(max(variance, 0)) if status == ESTIMATED else None
             for variance, status in zip(variances, self.status, strict=True)
@@ -85,10 +89,50 @@ def _differentiate(contributions: Likelihood, space: Space, data: Any, x: Array)
     return Derivatives(terms, *slopes)
 
 
+class _Slope(NamedTuple):
+    value: Any
+    gradient: Any
+    jacobian: Any
+
+
+@functools.partial(tuned_jit, remember=_Slope, static_argnums=(0,))
+def _slope(maximand: Likelihood, space: Space, data: Any, x: Array) -> _Slope:
+    value, gradient = jax.value_and_grad(lambda x: maximand(space.constrain(x, data), data))(x)
+    return _Slope(value, gradient, jax.jacfwd(lambda x: space.flatten(space.constrain(x, data)))(x))
+
+
+def _by_differences(problem: Problem, x: np.ndarray) -> Derivatives:
+    space, data = jax.device_put((problem.space, problem.data))
+    value, gradient, jacobian = jax.device_get(_slope(problem.maximand, space, data, x))
+
+    def change(step: np.ndarray) -> np.ndarray:
+        return np.asarray(_slope(problem.maximand, space, data, x + step).gradient) - gradient
+
+    steps = _HESSIAN_STEP * np.eye(x.size)
+    rows = np.array([change(step) for step in steps])
+    if problem.jumps_in or not np.isfinite(rows).all():
+        # At a jump, or at the edge of where the model solves, only one side is smooth.
+        behind = -np.array([change(-step) for step in steps])
+        sizes = [np.nan_to_num(np.abs(side).sum(axis=1), nan=np.inf) for side in (rows, behind)]
+        rows = np.where((sizes[0] <= sizes[1])[:, None], rows, behind)
+    return Derivatives(value[None], gradient[None], rows / _HESSIAN_STEP, jacobian)
+
+
 def derivatives(problem: Problem, x: np.ndarray) -> Derivatives:
-    """Compute scores and the Hessian by automatic differentiation."""
-    arrays = _differentiate(problem.contributions, problem.space, problem.data, x)
+    """Compute scores and the Hessian. By differences, the whole sample is one contribution."""
+    if not problem.exact_hessian:
+        return _by_differences(problem, x)
+    arrays = _differentiate(problem.terms, problem.space, problem.data, x)
     return Derivatives(*jax.device_get(arrays))
+
+
+def precompile(problem: Problem) -> None:
+    """Compile what `derivatives` runs."""
+    x = np.full(problem.space.is_free.sum(), 0.5)
+    if problem.exact_hessian:
+        derivatives(problem, x)
+    else:
+        _slope(problem.maximand, *jax.device_put((problem.space, problem.data)), x)
 
 
 def is_interior(x: np.ndarray) -> np.ndarray:
@@ -119,7 +163,7 @@ def infer(space: Space, x: np.ndarray, at_x: Derivatives, held: np.ndarray) -> I
     by_direction = (jacobian @ directions) ** 2 * variances
     undetermined = by_direction[:, flat].sum(axis=1) >= by_direction.sum(axis=1) / 2
 
-    status = [FIXED] * len(space.labels)
+    status = [ESTIMATED if varies else FIXED for varies in space.varies]
     for element, position, is_held in zip(free, x, held, strict=True):
         if is_held:
             status[element] = AT_JUMP
@@ -134,7 +178,7 @@ def infer(space: Space, x: np.ndarray, at_x: Derivatives, held: np.ndarray) -> I
     return Inference(
         status=status,
         covariance=jacobian @ inverse @ jacobian.T,
-        robust_covariance=influence.T @ influence,
+        robust_covariance=influence.T @ influence if len(scores) > 1 else None,
         miss=float(gains.sum()),
         worst=space.labels[free[inside][gains.argmax()]] if inside.any() else "",
     )

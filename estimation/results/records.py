@@ -10,6 +10,7 @@ import os
 import platform
 import textwrap
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -60,6 +61,10 @@ class Provenance:
         versions = {"python": platform.python_version()} | {n: _version(n) for n in _LIBRARIES}
         return cls(data_hash=digest, seed=seed, versions=versions)
 
+    def reseeded(self, seed: int) -> Self:
+        """Record new work on the same data."""
+        return dataclasses.replace(self.of(seed=seed), data_hash=self.data_hash)
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
@@ -89,6 +94,12 @@ class Result:
             value = super().__getattribute__(name)
             copied = name in _HANDED_OUT_AS_COPIES or isinstance(value, pd.DataFrame)
             return copy.deepcopy(value) if copied else value
+
+    @classmethod
+    def extending(cls, base: "Result", *, warnings: Iterable[str] = (), **fields: Any) -> Self:
+        """Build a result from a more general one, adding fields and warnings."""
+        inherited = {field.name: getattr(base, field.name) for field in dataclasses.fields(base)}
+        return cls(**inherited | fields | {"warnings": (*base.warnings, *warnings)})
 
     def headline(self) -> str:
         """Say in a few lines what was computed and what came out."""
@@ -163,7 +174,7 @@ class Result:
         return hash(self.to_json())
 
     def __repr__(self) -> str:
-        return self.summary()
+        return self.summary() if hasattr(self, "result_type") else super().__repr__()
 
     def _repr_html_(self) -> str:
         parts = [f"<p>{html.escape(line)}</p>" for line in self.headline().splitlines()]

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import estimation
+from estimation.runtime import tricks
 
 _KERNEL_PACKAGES = ("bvar", "dge", "estimation", "hmm_inflation")
 
@@ -32,11 +33,12 @@ def fingerprint(function: Callable[..., Any], arguments: Any, context: str = "")
     """Digest a call, or give None if it runs code from outside these packages.
 
     `arguments` is a pytree of arrays, tables, numbers, text, module-level functions, and
-    dataclasses of numbers and text. Anything else gives None too.
+    dataclasses of numbers and text, such as a user's function known by its digest.
+    Anything else gives None too.
     """
     leaves, tree = jax.tree.flatten((function, arguments))
     digest, packages = hashlib.sha256(), {"estimation"}
-    words = [re.sub(r" at 0x\w+", "", f"{context} {tree}")]
+    words = [re.sub(r" at 0x\w+", "", f"{context} {tree} {tricks.OFF}")]
     for leaf in leaves:
         if isinstance(leaf, str | int | float | np.number | np.bool_):
             words.append(repr(leaf))

@@ -16,6 +16,7 @@ from estimation.errors import InputError
 from estimation.runtime.cache import cache_folder
 from estimation.runtime.devices import current_kind
 from estimation.runtime.trace_cache import remembered
+from estimation.runtime.tricks import is_on
 
 R = TypeVar("R")
 
@@ -53,9 +54,9 @@ def _jit_with(
     cpu_options: dict[str, Any], function: Callable[..., R], remember: Any, **options: Any
 ) -> Callable[..., R]:
     traced: Callable[..., R] = function
-    if remember is not None:
+    if remember is not None and is_on("trace_cache"):
         traced = remembered(function, remember, len(options.get("static_argnums", ())))
-    supported = dict(cpu_options)
+    supported = dict(cpu_options) if is_on("compiler_options") else {}
     on_cpu: Callable[..., R] = jax.jit(traced, compiler_options=dict(supported), **options)
     elsewhere: Callable[..., R] = jax.jit(traced, **options)
 
@@ -108,6 +109,8 @@ def one_kernel(function: Callable[..., R]) -> Callable[..., R]:
     `function` must not scatter, sort, call linear algebra routines, or sum over an axis
     longer than `LONGEST_SUM_IN_ONE_KERNEL`: XLA then fails to compile it.
     """
+    if not is_on("one_kernel"):
+        return function
 
     @functools.wraps(function)
     def call(*args: Any) -> R:

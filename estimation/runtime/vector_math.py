@@ -15,9 +15,11 @@ import numpy as np
 from jax import Array, lax
 
 import estimation.runtime.jit  # noqa: F401
+from estimation.runtime.tricks import is_on
 
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 
+_OWN = is_on("vector_math")
 _MANTISSA_BITS = 52
 _EXPONENT_BIAS = 1023
 # Added to a small whole number, this leaves it in the last bits of the float.
@@ -118,7 +120,7 @@ def _tail(x: Array, bell: Array) -> Array:
 @jax.custom_jvp
 def log(x: Array) -> Array:
     """Natural logarithm of a float64 array."""
-    return _log(x)
+    return _log(x) if _OWN else jnp.log(x)
 
 
 @log.defjvp
@@ -129,7 +131,7 @@ def _log_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Arra
 @jax.custom_jvp
 def exp(x: Array) -> Array:
     """Exponential of a float64 array; 0 below about -708.4 and infinite above 709.4."""
-    return _exp(x)
+    return _exp(x) if _OWN else jnp.exp(x)
 
 
 @exp.defjvp
@@ -141,7 +143,7 @@ def _exp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Arra
 @jax.custom_jvp
 def normal_tail(x: Array) -> Array:
     """Pr(Z > x) for a standard normal Z and finite x, to full relative accuracy in the tail."""
-    return _tail(x, exp(-0.5 * x * x))
+    return _tail(x, exp(-0.5 * x * x)) if _OWN else lax.erfc(x / math.sqrt(2)) / 2
 
 
 @normal_tail.defjvp

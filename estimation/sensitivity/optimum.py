@@ -1,15 +1,13 @@
 """Maximise one output of a model within bounds, while others are held at zero.
 
-The method is the augmented Lagrangian, over bounded L-BFGS-B on exact gradients. This is the
-only module that uses jaxopt.
+The method is the augmented Lagrangian, over bounded L-BFGS-B on exact gradients.
 """
 
-import warnings
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from estimation.mle.optimizers import minimize_in_unit_box
 from estimation.sensitivity.derivatives import Function, differentiate
 
 FEASIBLE = 1e-10  # for constraints that change by about one across the bounds
@@ -34,22 +32,6 @@ class Optimum(NamedTuple):
     def converged(self) -> bool:
         """Whether the point meets the constraints, and no point nearby does better."""
         return bool(self.miss <= FEASIBLE and self.gain <= STATIONARY)
-
-
-def _minimise(loss: Callable[[Any], tuple[float, np.ndarray]], start: np.ndarray) -> np.ndarray:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "JAXopt is no longer maintained")
-        from jaxopt import ScipyBoundedMinimize
-
-    solver = ScipyBoundedMinimize(
-        fun=loss,
-        method="L-BFGS-B",
-        value_and_grad=True,
-        jit=False,
-        maxiter=_MOST_ITERATIONS,
-        options={"ftol": 1e-14, "gtol": 0.1 * STATIONARY / len(start), "maxcor": 30},
-    )
-    return np.asarray(solver.run(start, (np.zeros_like(start), np.ones_like(start))).params)
 
 
 def maximise(
@@ -90,7 +72,14 @@ def maximise(
     scales = np.maximum(np.abs(jacobian).sum(axis=1), 1e-6)
     multipliers, penalty, before = np.zeros(len(rows) - 1), _FIRST_PENALTY, np.inf
     for _ in range(_ROUNDS):
-        share = _minimise(loss, share)
+        share = minimize_in_unit_box(
+            loss,
+            share,
+            maxiter=_MOST_ITERATIONS,
+            ftol=1e-14,
+            gtol=0.1 * STATIONARY / len(share),
+            maxcor=30,
+        )
         value, jacobian = measure(share)
         multipliers = multipliers + penalty * value[1:]
         if not (miss := np.abs(value[1:]).max()) > 100 * FEASIBLE:

@@ -11,7 +11,8 @@ from estimation.caller import Progress
 from estimation.errors import ConvergenceError, InputError, require_count
 from estimation.labels import by_element
 from estimation.mle.multistart import SAME_OPTIMUM, Best, search
-from estimation.mle.problem import Problem, SearchOptions
+from estimation.mle.problem import Problem
+from estimation.options import SearchOptions
 from estimation.results.records import Provenance, Result
 from estimation.runtime.jit import quick_jit
 from estimation.runtime.vector_math import LOG_SQRT_2PI

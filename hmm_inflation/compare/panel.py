@@ -9,7 +9,7 @@ import pandas as pd
 
 from estimation.caller import Progress
 from estimation.errors import LastroError
-from estimation.mle.problem import SearchOptions
+from estimation.options import SearchOptions
 from estimation.results.records import Provenance, Result
 from estimation.runtime.workers import side_by_side
 from hmm_inflation.fit import Fit, Specification, fit

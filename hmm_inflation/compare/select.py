@@ -10,7 +10,8 @@ import pandas as pd
 from estimation.caller import Progress
 from estimation.errors import LastroError
 from estimation.mle.multistart import search
-from estimation.mle.problem import Problem, SearchOptions
+from estimation.mle.problem import Problem
+from estimation.options import SearchOptions
 from estimation.results.records import Provenance, Result
 from estimation.runtime.workers import side_by_side
 from hmm_inflation.compare import autoregression

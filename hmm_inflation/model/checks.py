@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from estimation.errors import InputError, require_number, unknown_name
+from estimation.labels import name_of
 from estimation.runtime.jit import require_float64
+from hmm_inflation.model import parameters
 from hmm_inflation.model.inputs import LEARNING_RULES, Params, Settings
 from hmm_inflation.model.steady_state import largest_deficit
 
@@ -85,14 +87,6 @@ def checked_settings(base: Settings | None = None, **changes: Any) -> Settings:
     )
 
 
-def _sizes(states: tuple[int, int], learning: str) -> dict[str, int | None]:
-    """The length of each parameter; None for a scalar."""
-    means, volatilities = states
-    gains = None if learning == "constant" else means
-    sizes = (None, gains, means, volatilities, None, means, volatilities)
-    return dict(zip(Params._fields, sizes, strict=True))
-
-
 def _as_list(value: Any) -> list[Any]:
     value = value.tolist() if hasattr(value, "tolist") else value
     return list(value) if isinstance(value, list | tuple) else [value]
@@ -102,7 +96,7 @@ def checked_elements(
     assignments: Mapping[str, Any], states: tuple[int, int], settings: Settings
 ) -> dict[str, dict[int, float]]:
     """Check values for whole parameters (``deficit``) or their elements (``deficit[0]``)."""
-    sizes = _sizes(states, settings.learning)
+    sizes = parameters.sizes(states, settings.learning)
     elements: dict[str, dict[int, float]] = {}
     for label, value in assignments.items():
         match = re.fullmatch(r"(\w+)(?:\[(\d{1,6})\])?", str(label).replace(" ", ""))
@@ -153,7 +147,7 @@ def checked_model(values: Mapping[str, Any], overrides: Mapping[str, Any] | None
             merged.setdefault(chain, 1.0)
     if missing := [name for name in Params._fields if name not in merged]:
         for name in merged:
-            if str(name).partition("[")[0] not in Params._fields:
+            if name_of(str(name)) not in Params._fields:
                 raise unknown_name("parameter", name, Params._fields)
         raise InputError(f"The parameters lack {', '.join(missing)}. Give a value for each.")
     if len(_as_list(merged["gain"])) > 1:
@@ -163,6 +157,6 @@ def checked_model(values: Mapping[str, Any], overrides: Mapping[str, Any] | None
     elements = checked_elements(merged, states, settings)
     params: ParamValues = {
         name: elements[name][0] if size is None else [elements[name][i] for i in range(size)]
-        for name, size in _sizes(states, settings.learning).items()
+        for name, size in parameters.sizes(states, settings.learning).items()
     }
     return Model(params, settings)

@@ -1,4 +1,4 @@
-"""Where the search may look, and where it starts."""
+"""The paper's parameters: their meanings, ranges and priors, and where the search starts."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -14,8 +14,6 @@ from hmm_inflation.model.steady_state import largest_deficit
 # The open ranges of the model, closed just inside their ends.
 _SMALLEST_SHARE = 1e-4
 _SMALLEST_DEFICIT = 1e-8
-_LARGEST_SIGMA_D = 1e3
-_LARGEST_SIGMA_PI = 10.0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -35,6 +33,76 @@ def _deficit_ceiling(earlier: Mapping[str, Any], data: tuple[Sample, Settings]) 
     return largest_deficit(earlier["lam"], data[1].theta)
 
 
+_ORDERED: dict[str, Any] = {"log_scale": True, "descending": True}
+# Each prior covers the estimates for all five of the paper's countries.
+PARAMETERS = {
+    parameter.name: parameter
+    for parameter in (
+        Parameter(
+            "lam",
+            _SMALLEST_SHARE,
+            1 - _SMALLEST_SHARE,
+            meaning="Response of money demand to expected inflation",
+            prior="beta(2, 2)",
+        ),
+        Parameter(
+            "gain",
+            _SMALLEST_SHARE,
+            1 - _SMALLEST_SHARE,
+            meaning="Speed of learning",
+            prior="beta(1, 3)",
+        ),
+        Parameter(
+            "deficit",
+            _SMALLEST_DEFICIT,
+            1.0,
+            meaning="Median monetised deficit",
+            prior="lognormal(0.01, 1.5)",
+            ceiling=_deficit_ceiling,
+            **_ORDERED,
+        ),
+        Parameter(
+            "sigma_d",
+            Floors.sigma_d,
+            1e3,
+            meaning="Spread of the log deficit",
+            prior="lognormal(0.5, 1.5)",
+            **_ORDERED,
+        ),
+        Parameter(
+            "sigma_pi",
+            Floors.sigma_pi,
+            10.0,
+            meaning="Spread of log inflation in a cosmetic reform",
+            prior="lognormal(0.1, 1)",
+            log_scale=True,
+        ),
+        Parameter(
+            "stay_m",
+            0.0,
+            1.0,
+            meaning="Monthly chance that the deficit state lasts",
+            prior="beta(10, 1)",
+        ),
+        Parameter(
+            "stay_v",
+            0.0,
+            1.0,
+            meaning="Monthly chance that the volatility state lasts",
+            prior="beta(2, 1)",
+        ),
+    )
+}
+
+
+def sizes(states: tuple[int, int], learning: str) -> dict[str, int | None]:
+    """Give the length of each parameter; None for a scalar."""
+    means, volatilities = states
+    gains = None if learning == "constant" else means
+    lengths = (None, gains, means, volatilities, None, means, volatilities)
+    return dict(zip(PARAMETERS, lengths, strict=True))
+
+
 def parameter_space(
     states: tuple[int, int],
     settings: Settings,
@@ -48,16 +116,15 @@ def parameter_space(
     largest_lam = min(1 - _SMALLEST_SHARE, (1 - deficit**0.5) ** 2 / settings.theta)
     lam = fixed.get("lam", {0: largest_lam})[0]
     least_deficit = min(_SMALLEST_DEFICIT, largest_deficit(lam, settings.theta) / 2)
-    gains = None if settings.learning == "constant" else means
-    ordered: dict[str, Any] = {"log_scale": True, "descending": True}
+    ranges: dict[str, dict[str, Any]] = {
+        "lam": {"lower": min(_SMALLEST_SHARE, largest_lam), "upper": largest_lam},
+        "deficit": {"lower": least_deficit},
+        "sigma_d": {"lower": floors.sigma_d},
+        "sigma_pi": {"lower": floors.sigma_pi},
+    }
     parameters = [
-        Parameter("lam", min(_SMALLEST_SHARE, largest_lam), largest_lam),
-        Parameter("gain", _SMALLEST_SHARE, 1 - _SMALLEST_SHARE, gains),
-        Parameter("deficit", least_deficit, 1.0, means, ceiling=_deficit_ceiling, **ordered),
-        Parameter("sigma_d", floors.sigma_d, _LARGEST_SIGMA_D, volatilities, **ordered),
-        Parameter("sigma_pi", floors.sigma_pi, _LARGEST_SIGMA_PI, log_scale=True),
-        Parameter("stay_m", 0.0, 1.0, means),
-        Parameter("stay_v", 0.0, 1.0, volatilities),
+        dataclasses.replace(PARAMETERS[name], shape=size, **ranges.get(name, {}))
+        for name, size in sizes(states, settings.learning).items()
     ]
     held = {name: {0: 1.0} for name, n in (("stay_m", means), ("stay_v", volatilities)) if n == 1}
     held |= {name: dict(elements) for name, elements in fixed.items()}

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from estimation.bayes import result as shared
-from estimation.bayes.priors import as_arrays, choose_priors
-from estimation.bayes.sample import SamplerOptions, sample
+from estimation.bayes.sample import checked_priors as check_priors
+from estimation.bayes.sample import sample
 from estimation.caller import Progress
+from estimation.options import SamplerOptions
 from estimation.results.records import Provenance
 from hmm_inflation import tables
 from hmm_inflation.fit import Fit, Specification
@@ -19,17 +20,6 @@ from hmm_inflation.model.parameters import parameter_space
 from hmm_inflation.uncertainty.posterior_bands import Bands, posterior_bands
 from hmm_inflation.uncertainty.refitting import inherited_warnings, problem_of
 
-# Each covers the estimates for all five of the paper's countries.
-DEFAULT_PRIORS = {
-    "lam": "beta(2, 2)",
-    "gain": "beta(1, 3)",
-    "deficit": "lognormal(0.01, 1.5)",
-    "sigma_d": "lognormal(0.5, 1.5)",
-    "sigma_pi": "lognormal(0.1, 1)",
-    "stay_m": "beta(10, 1)",
-    "stay_v": "beta(2, 1)",
-}
-_OPTIMA_TRIED = 12
 _VOLATILITY_PARAMETERS = ("sigma_d", "stay_v")
 
 
@@ -94,9 +84,7 @@ def checked_priors(spec: Specification, priors: Mapping[str, str] | None) -> dic
     """Give the prior of each free element. This needs no fit, so mistakes show at once."""
     fixed = checked_elements(spec.fixed, spec.states, spec.settings)
     space = parameter_space(spec.states, spec.settings, spec.floors, fixed)
-    chosen = choose_priors(space, DEFAULT_PRIORS, priors)
-    as_arrays(space, chosen)
-    return chosen
+    return check_priors(space, priors)
 
 
 def posterior(
@@ -107,16 +95,12 @@ def posterior(
 ) -> Posterior:
     """Sample the posterior of a fit's model and data, starting from the fit's optima."""
     problem = problem_of(fit)
-    chosen = choose_priors(problem.space, DEFAULT_PRIORS, priors)
-    optima = [optimum.params for optimum in fit.search.optima[:_OPTIMA_TRIED]]
     options = shared.within_room(options, len(fit.months))
-    found = sample(
-        problem.objective, problem.space, problem.data, chosen, optima, options, progress
-    )
-    found["warnings"] += inherited_warnings(fit)
-    return Posterior(
-        **found,
-        bands=posterior_bands(fit, found["draws"], options.seed),
+    found = sample(problem, priors, fit._optima(), options, progress)
+    return Posterior.extending(
+        found,
+        warnings=inherited_warnings(fit),
+        bands=posterior_bands(fit, found.draws, options.seed),
         fit=fit,
         provenance=Provenance.of(fit.data.series, options.seed),
     )

@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from estimation.mle.bootstrap import Simulator
+from estimation.mle.problem import Simulator
 from estimation.runtime.jit import tuned_jit
 from hmm_inflation.model.dynamics import Path, Policy, outlook_at_start, simulate_path
 from hmm_inflation.model.inputs import Params, Sample, Settings

@@ -250,7 +250,7 @@ def fitted(fit: Fit) -> Fitted:
         label: Axis(values[label], errors[label], p.lower, p.upper, status[label] == FIXED)
         for p in _problem(fit).space.parameters
         for label in p.labels
-        if not (p.name.startswith("stay") and p.size == 1)
+        if not (p.name.startswith("stay") and p.shape == (1,))
     }
     axes |= {n: Axis(v, None, *_SETTING_LIMITS[n], True) for n, v in _settings(fit).items()}
     return Fitted(

@@ -22,8 +22,8 @@ from bvar.paths import Paths
 from bvar.posterior import Posterior
 from bvar.posterior import posterior as _sample
 from bvar.sample import numeric_table
-from estimation.bayes.sample import SamplerOptions
 from estimation.errors import InputError
+from estimation.options import SamplerOptions
 from lastro._keywords import forwards_to
 from lastro.data import read_table
 from lastro.progress import progress_bar

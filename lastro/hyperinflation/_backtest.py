@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from estimation.mle.problem import SearchOptions
+from estimation.options import SearchOptions
 from hmm_inflation.compare import backtest as backtesting
 from lastro._keywords import forwards_to
 from lastro.data import read

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from estimation.errors import InputError
-from estimation.mle.problem import SearchOptions
+from estimation.options import SearchOptions
 from hmm_inflation import fit as fitting
 from hmm_inflation.compare import panel as panels
 from hmm_inflation.compare import select as selection

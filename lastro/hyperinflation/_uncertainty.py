@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from estimation.bayes.sample import SamplerOptions
 from estimation.errors import InputError
-from estimation.mle.bootstrap import BootstrapOptions
+from estimation.options import BootstrapOptions, SamplerOptions
 from hmm_inflation.fit import Fit
 from hmm_inflation.uncertainty import bootstrap as resampled
 from hmm_inflation.uncertainty import posterior as sampled

@@ -3,7 +3,8 @@
 import jax.numpy as jnp
 import numpy as np
 
-from estimation.mle.problem import Problem, SearchOptions
+from estimation.mle.problem import Problem
+from estimation.options import SearchOptions
 from estimation.parameters import Parameter, Space
 
 FEW = SearchOptions(starts=12, perturbed=4)

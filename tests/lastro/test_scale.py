@@ -110,8 +110,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_answers(alone, cli, tmp_pa
 def test_every_device_is_used_and_the_answer_is_the_same():
     script = """
 import jax, numpy as np, lastro
-from estimation.search import search
-from estimation.workers import run_tasks
+from estimation.mle.multistart import search
+from estimation.runtime.workers import run_tasks
 from tests.estimation.toy_problem import FEW, regression
 
 def device(task):

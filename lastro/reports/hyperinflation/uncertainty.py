@@ -9,8 +9,9 @@ from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
 from estimation.labels import by_element
+from estimation.mle.bootstrap_result import INVERTED
 from hmm_inflation.fit import Fit
-from hmm_inflation.uncertainty.bootstrap import INVERTED, Bootstrap
+from hmm_inflation.uncertainty.bootstrap import Bootstrap
 from hmm_inflation.uncertainty.posterior import Posterior
 from lastro.reports import posterior as shared
 from lastro.reports.hyperinflation.findings import chance

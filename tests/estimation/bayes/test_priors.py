@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -22,6 +24,7 @@ SPACE = Space(
     )
 )
 DEFAULTS = {"share": "beta(2, 3)", "level": "lognormal(1, 2)", "pair": "normal(0, 1)"}
+SPACE = Space(tuple(dataclasses.replace(p, prior=DEFAULTS[p.name]) for p in SPACE.parameters))
 
 
 @pytest.mark.parametrize(
@@ -45,7 +48,7 @@ def test_each_family_is_scipys_up_to_a_constant(text, peer):
 
 def test_an_elements_prior_overrides_its_parameters():
     changes = {"level[1]": "gamma(1,2)", "level": "uniform(0,1)"}
-    assert list(choose_priors(SPACE, DEFAULTS, changes).values()) == [
+    assert list(choose_priors(SPACE, changes).values()) == [
         *("beta(2, 3)", "uniform(0, 1)", "gamma(1, 2)", "uniform(0, 1)", "normal(0, 1)")
     ]
 
@@ -69,12 +72,12 @@ def test_an_elements_prior_overrides_its_parameters():
 )
 def test_bad_priors_are_refused(changes, message):
     with pytest.raises(InputError, match=message):
-        as_arrays(SPACE, choose_priors(SPACE, DEFAULTS, changes))
+        as_arrays(SPACE, choose_priors(SPACE, changes))
 
 
 @given(st.lists(st.floats(-4, 4), min_size=5, max_size=5))
 def test_the_coordinates_density_is_the_prior_times_the_jacobian(coordinates):
-    chosen = choose_priors(SPACE, DEFAULTS, {"level[2]": "uniform(0.2, 1.5)"})
+    chosen = choose_priors(SPACE, {"level[2]": "uniform(0.2, 1.5)"})
     target, z = Target(SPACE, 2.0, as_arrays(SPACE, chosen)), np.array(coordinates)
 
     def free(z):

@@ -7,10 +7,11 @@ from scipy import stats
 
 import lastro
 from estimation.bayes import arviz_adapter
-from estimation.bayes.priors import choose_priors
 from estimation.bayes.result import within_room
-from estimation.bayes.sample import SamplerOptions, sample
+from estimation.bayes.sample import sample
 from estimation.errors import ConvergenceError, InputError
+from estimation.mle.problem import Problem
+from estimation.options import SamplerOptions
 from estimation.parameters import Parameter, Space
 
 SPACE = Space(
@@ -32,8 +33,8 @@ def objective(params, largest_p):
 
 
 def run(largest_p=1.0, priors=None, optima=OPTIMA, **options):
-    chosen = choose_priors(SPACE, PRIORS, priors)
-    return sample(objective, SPACE, largest_p, chosen, optima, SamplerOptions(**options))
+    problem = Problem(contributions=objective, objective=objective, space=SPACE, data=largest_p)
+    return vars(sample(problem, PRIORS | (priors or {}), optima, SamplerOptions(**options)))
 
 
 def test_draws_match_closed_forms_and_weigh_separate_modes():

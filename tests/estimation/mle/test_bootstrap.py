@@ -6,8 +6,9 @@ import pytest
 
 import lastro
 from estimation.errors import ConvergenceError
-from estimation.mle.bootstrap import BootstrapOptions, Simulator, bootstrap
-from estimation.mle.problem import Problem
+from estimation.mle.bootstrap import bootstrap
+from estimation.mle.problem import Problem, Simulator
+from estimation.options import BootstrapOptions
 from estimation.parameters import Parameter, Space
 
 SIZE = 50

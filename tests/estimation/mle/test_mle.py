@@ -8,7 +8,8 @@ import statsmodels.api as sm
 from estimation.errors import ConvergenceError, InputError
 from estimation.mle.maximum import maximize
 from estimation.mle.multistart import search, search_warnings
-from estimation.mle.problem import Problem, SearchOptions
+from estimation.mle.problem import Problem
+from estimation.options import SearchOptions
 from estimation.parameters import Parameter, Space
 from estimation.runtime import workers
 from tests.estimation.toy_problem import (
@@ -97,11 +98,11 @@ def test_the_search_goes_on_until_the_best_is_confirmed():
     assert 3 < log.starts_run < 2000
 
 
-def test_the_answer_depends_on_neither_cores_nor_lanes(monkeypatch):
+def test_the_answer_depends_on_neither_cores_nor_batch_size(monkeypatch):
     usual = search(regression(), FEW)
     monkeypatch.setattr(workers, "available_cores", lambda: 5)
     assert search(regression(), FEW).log == usual.log
-    vmapped = search(dataclasses.replace(regression(), lanes=8), FEW)
+    vmapped = search(dataclasses.replace(regression(), batch_size=8), FEW)
     assert vmapped.params["beta"] == pytest.approx(usual.params["beta"], abs=1e-6)
 
 
