@@ -16,6 +16,10 @@ from lastro.cli.running import Running
 _INCIDENTAL = ("json", "out", "scheduler")
 
 Seed = Annotated[int, typer.Option(help="Seed of the random draws.")]
+Optimizer = Annotated[
+    str,
+    typer.Option(metavar="NAME", help="bfgs (ours), optax (L-BFGS) or jaxopt (L-BFGS-B)."),
+]
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter; may repeat."),
