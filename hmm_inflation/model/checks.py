@@ -87,7 +87,8 @@ def checked_settings(base: Settings | None = None, **changes: Any) -> Settings:
     )
 
 
-def _as_list(value: Any) -> list[Any]:
+def as_list(value: Any) -> list[Any]:
+    """Give a number, an array or a sequence as a list."""
     value = value.tolist() if hasattr(value, "tolist") else value
     return list(value) if isinstance(value, list | tuple) else [value]
 
@@ -102,7 +103,7 @@ def checked_elements(
         match = re.fullmatch(r"(\w+)(?:\[(\d{1,6})\])?", str(label).replace(" ", ""))
         if not match or match[1] not in sizes:
             raise unknown_name("parameter", label, [*sizes, "theta", "delta", "edge"])
-        name, size, values = match[1], sizes[match[1]] or 1, _as_list(value)
+        name, size, values = match[1], sizes[match[1]] or 1, as_list(value)
         indices = list(range(size)) if match[2] is None else [int(match[2])]
         if name == "gain" and len(values) == 1:
             values *= len(indices)
@@ -143,17 +144,17 @@ def checked_model(values: Mapping[str, Any], overrides: Mapping[str, Any] | None
     merged = {**values, **{k: v for k, v in (overrides or {}).items() if v is not None}}
     chosen = {name: merged.pop(name) for name in SETTING_NAMES if name in merged}
     for chain, levels in (("stay_m", "deficit"), ("stay_v", "sigma_d")):
-        if levels in merged and len(_as_list(merged[levels])) == 1:
+        if levels in merged and len(as_list(merged[levels])) == 1:
             merged.setdefault(chain, 1.0)
     if missing := [name for name in Params._fields if name not in merged]:
         for name in merged:
             if name_of(str(name)) not in Params._fields:
                 raise unknown_name("parameter", name, Params._fields)
         raise InputError(f"The parameters lack {', '.join(missing)}. Give a value for each.")
-    if len(_as_list(merged["gain"])) > 1:
+    if len(as_list(merged["gain"])) > 1:
         chosen.setdefault("learning", "by-state")
     settings = checked_settings(**chosen)
-    states = parse_states((len(_as_list(merged["deficit"])), len(_as_list(merged["sigma_d"]))))
+    states = parse_states((len(as_list(merged["deficit"])), len(as_list(merged["sigma_d"]))))
     elements = checked_elements(merged, states, settings)
     params: ParamValues = {
         name: elements[name][0] if size is None else [elements[name][i] for i in range(size)]
