@@ -10,7 +10,7 @@ import functools
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from estimation.runtime import vector_math
 from hmm_inflation.model import drift, student
@@ -92,7 +92,8 @@ def _score(month: Array, centre: Array, precision: Array) -> Array:
 
 
 def _q(z: Array) -> Array:
-    return 1 / jnp.sqrt(4 + z * z)
+    # A CPU has a vector instruction for the inverse root in single precision only.
+    return lax.rsqrt(4 + z * z) if z.dtype == jnp.float32 else jnp.sqrt(1 / (4 + z * z))
 
 
 def _t4(q: Array) -> Array:

@@ -1,0 +1,1 @@
+"""The drifting-deficit model as users meet it: history, fit, posterior and simulation."""
