@@ -156,7 +156,7 @@ class Parameter:
         """Draw a dispersed start."""
         if callable(self.start):
             values = self.start(rng, self.shape)
-        elif self.origin is not None:
+        elif self.origin is not None and self.unit:
             centre, spread = self.origin + np.zeros(self.shape), 1.0
             if self.start is not None:
                 centre = centre + np.subtract(self.start, self.origin)

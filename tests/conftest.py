@@ -27,11 +27,12 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def shared():
-    """Give the path of a reference file, such as "data/cpi_peru.csv", or skip the test."""
+    """Give the path of a reference file, such as "data/cpi_peru.csv", or skip without any."""
 
     def path(name):
-        if not (SHARED / name).exists():
-            pytest.skip(f"{name} is not ours to redistribute, and is not in {SHARED}")
+        if not SHARED.exists():
+            pytest.skip(f"{name} is not ours to redistribute, and there is no {SHARED}")
+        assert (SHARED / name).exists(), f"{SHARED} is there, but lacks {name}"
         return SHARED / name
 
     return path

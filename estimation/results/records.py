@@ -98,8 +98,9 @@ class Result:
     @classmethod
     def extending(cls, base: "Result", *, warnings: Iterable[str] = (), **fields: Any) -> Self:
         """Build a result from a more general one, adding fields and warnings."""
-        inherited = {field.name: getattr(base, field.name) for field in dataclasses.fields(base)}
-        return cls(**inherited | fields | {"warnings": (*base.warnings, *warnings)})
+        given = {field.name: getattr(base, field.name) for field in dataclasses.fields(base)}
+        given |= fields | {"warnings": (*base.warnings, *warnings)}
+        return cls(**given)
 
     def headline(self) -> str:
         """Say in a few lines what was computed and what came out."""

@@ -162,7 +162,8 @@ def own_problem(
         raise InputError("log_likelihood and simulate must be functions of (params, data).")
     space, arrays = declared_space(parameters), _as_arrays(data)
     space = space.holding(fixed_elements(space, fixed))
-    rng, guesses = np.random.default_rng(0), ()
+    rng = np.random.default_rng(0)
+    guesses: tuple[dict[str, Any], ...] = ()
     if starts := {p.name: p.start for p in space.parameters if p.start is not None}:
         guesses = (space.draw(rng) | starts,)
     drawn = itertools.chain(guesses, (space.draw(rng) for _ in range(_TRIAL_STARTS)))

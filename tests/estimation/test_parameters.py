@@ -1,5 +1,6 @@
 import math
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from hypothesis import given
@@ -43,3 +44,21 @@ def test_labels_and_nesting():
     assert SPACE.labels[:2] == ["share", "level[0]"]
     assert SPACE.is_free.tolist() == [True] * 5 + [False, True]
     assert SPACE.nest(list(range(7))) == {"share": 0, "level": [1, 2, 3], "scale": [4, 5, 6]}
+
+
+@given(st.lists(st.floats(0.05, 1.5), min_size=15, max_size=15))
+def test_endless_ranges_matrices_and_zero_sums_map_both_ways_and_alike_in_jax(x):
+    space = Space(
+        (
+            Parameter("matrix", shape=(2, 3), start=5.0),
+            Parameter("variance", 0.0, 10.0, unit=1e-4),
+            Parameter("negative", upper=-1.0),
+            Parameter("season", -1.0, 1.0, 8, zero_sum=True),
+        )
+    )
+    values = space.constrain(np.array(x), None)
+    assert values["matrix"].shape == (2, 3) and values["negative"] < -1
+    assert values["season"].sum() == pytest.approx(0, abs=1e-12)
+    assert space.unconstrain(values, None) == pytest.approx(x, abs=1e-9)
+    traced = space.flatten(space.constrain(jnp.array(x), None))
+    assert np.asarray(traced) == pytest.approx(space.flatten(values, np), rel=1e-9, abs=1e-12)

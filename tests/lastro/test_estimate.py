@@ -163,3 +163,30 @@ def test_a_likelihood_without_a_maximum_gives_no_result():
         lastro.estimate(lambda p, y: jnp.log(p["a"]) + y, {"a": (0, INF)}, Y, **FEW)
     with pytest.raises(lastro.ConvergenceError):
         lastro.estimate(normal, NORMAL, np.ones(80), **FEW)
+
+
+def test_a_switching_regression_agrees_with_statsmodels():
+    rng = np.random.default_rng(3)
+    state, x = np.repeat([0, 1, 0, 1, 0, 1], 30), rng.normal(size=180)
+    y = np.where(state, -1.0, 2.0) + 0.5 * x + rng.normal(size=180) * np.where(state, 0.5, 1.0)
+
+    def switching(p, data):
+        (a, b), mean = p["stay"], p["mean"] + p["slope"] * data["x"][:, None]
+        transition = jnp.array([[a, 1 - a], [1 - b, b]])
+        initial = jnp.array([1 - b, 1 - a]) / (2 - a - b)
+        log_density = norm.logpdf(data["y"][:, None], mean, p["sd"])
+        return lastro.filters.hamilton_filter(log_density, transition, initial).contributions
+
+    declared = {
+        "mean": lastro.Parameter(shape=2, descending=True),
+        "slope": (-INF, INF),
+        "sd": lastro.Parameter(0.05, INF, shape=2),
+        "stay": lastro.Parameter(0, 1, shape=2),
+    }
+    found = lastro.estimate(switching, declared, pd.DataFrame({"x": x, "y": y}))
+    model = sm.tsa.MarkovRegression(y, 2, exog=x, switching_exog=False, switching_variance=True)
+    peer = model.fit([0.97, 0.03, 2, -1, 0.5, 1, 0.25], gtol=1e-8, disp=False)
+    assert (found.loglik, found.aic, found.bic) == pytest.approx((peer.llf, peer.aic, peer.bic))
+    table = found.estimates.iloc[:3]
+    assert table["estimate"].to_numpy() == pytest.approx(peer.params[2:5], abs=1e-4)
+    assert table["std_error"].to_numpy() == pytest.approx(peer.bse[2:5], rel=1e-3)
