@@ -1,9 +1,11 @@
 """Priors, written as text such as ``"beta(2, 2)"``, and held as arrays.
 
-Every family's log density is a weighted sum of the same six functions of the parameter, so
-changing a prior changes numbers and compiles nothing.
+Dynare's shapes, such as ``"beta_pdf(0.5, 0.2)"``, take a mean and a standard deviation instead:
+see `estimation.bayes.prior_shapes`. Every family's log density is a weighted sum of the same
+few functions of the parameter, so changing a prior changes numbers and compiles nothing.
 """
 
+import functools
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -11,13 +13,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from estimation.bayes.prior_shapes import ARGUMENTS, Law, from_moments
 from estimation.caller import option
 from estimation.errors import InputError, require_number, unknown_name
 from estimation.parameters import Space
 
 
 class Prior(NamedTuple):
-    """A log density, up to a constant, and its support; numbers, or one for each element."""
+    """A log density, up to a constant, and its support; numbers, or one for each element.
+
+    The first six fields weigh functions of u = (x - shift) / width, and a `power` other than
+    zero adds the term -u^power.
+    """
 
     linear: Any = 0.0
     square: Any = 0.0
@@ -27,16 +34,21 @@ class Prior(NamedTuple):
     reciprocal: Any = 0.0
     lower: Any = -math.inf
     upper: Any = math.inf
+    power: Any = 0.0
+    shift: Any = 0.0
+    width: Any = 1.0
 
     def log_density(self, x: Any, xp: Any = np) -> Any:
         """Evaluate at points inside the support, with NumPy or JAX's NumPy as `xp`."""
-        # A function without weight may be undefined at x, and must not spoil the gradient.
-        log = xp.log(xp.where((self.log != 0) | (self.log_square != 0), x, 1.0))
+        u = (x - self.shift) / self.width
+        # A function without weight may be undefined at u, and must not spoil the gradient.
+        log = xp.log(xp.where((self.log != 0) | (self.log_square != 0) | (self.power != 0), u, 1.0))
         return (
-            (self.linear + self.square * x) * x
+            (self.linear + self.square * u) * u
             + (self.log + self.log_square * log) * log
-            + self.log_complement * xp.log1p(-xp.where(self.log_complement != 0, x, 0.0))
-            + self.reciprocal / xp.where(self.reciprocal != 0, x, 1.0)
+            + self.log_complement * xp.log1p(-xp.where(self.log_complement != 0, u, 0.0))
+            + self.reciprocal / xp.where(self.reciprocal != 0, u, 1.0)
+            - xp.where(self.power != 0, xp.exp(self.power * log), 0.0)
         )
 
 
@@ -55,14 +67,31 @@ _FAMILIES: dict[str, tuple[tuple[str, str], Callable[[float, float], Prior]]] = 
     "normal": (("mean", "sd"), lambda mean, sd: Prior(linear=mean / sd**2, square=-0.5 / sd**2)),
     "uniform": (("lower", "upper"), lambda lower, upper: Prior(lower=lower, upper=upper)),
 }
+_LAWS: dict[str, Callable[[float, float], Law]] = {
+    "beta": lambda a, b: Law("beta", (a, b), 0, 1),
+    "gamma": lambda k, scale: Law("gamma", (k,), 0, scale),
+    "inverse_gamma": lambda k, scale: Law("invgamma", (k,), 0, scale),
+    "lognormal": lambda median, sd: Law("lognorm", (sd,), 0, median),
+    "normal": lambda mean, sd: Law("norm", (), mean, sd),
+    "uniform": lambda lower, upper: Law("uniform", (), lower, upper - lower),
+}
 FLAT = "flat"
 _ANY_SIGN = ("mean", "lower", "upper")
 
 
-def parse_prior(text: object, label: str) -> tuple[str, Prior]:
-    """Read the prior of `label`, and give it in its usual spelling too."""
-    if isinstance(text, str) and text.strip().lower() == FLAT:
-        return FLAT, Prior()
+def _in_dynares_shape(law: Law) -> Prior:
+    placed = Prior(shift=law.loc, width=law.scale)
+    if law.name == "norm":
+        return placed._replace(square=-0.5)
+    a, b = law.shapes or (1.0, 1.0)  # A uniform is a beta too.
+    if law.name == "gengamma":
+        return placed._replace(log=a * b - 1, power=b, lower=law.loc)
+    return placed._replace(
+        log=a - 1, log_complement=b - 1, lower=law.loc, upper=law.loc + law.scale
+    )
+
+
+def _read(text: object, label: str) -> tuple[str, Prior, Law]:
     match = isinstance(text, str) and re.fullmatch(r"\s*([\w-]+)\s*\((.*)\)\s*", text[:200])
     if not match:
         raise InputError(
@@ -70,23 +99,57 @@ def parse_prior(text: object, label: str) -> tuple[str, Prior]:
             f"To fix a parameter, use {option('fixed', flag='set')}."
         )
     family = match[1].lower().replace("-", "_")
-    if family not in _FAMILIES:
-        raise unknown_name("family of priors", match[1], _FAMILIES)
-    names, build = _FAMILIES[family]
+    if family not in _FAMILIES and family not in ARGUMENTS:
+        raise unknown_name("family of priors", match[1], [*_FAMILIES, *ARGUMENTS])
+    names = ARGUMENTS[family] if family in ARGUMENTS else _FAMILIES[family][0]
     try:
-        numbers = dict(zip(names, map(float, match[2].split(",")), strict=True))
+        numbers = [float(number) for number in match[2].split(",")]
     except ValueError:
+        numbers = []
+    if not 2 <= len(numbers) <= len(names):
         raise InputError(
-            f"The prior of {label} takes two numbers, {family}({', '.join(names)}), "
-            f"not '{match[0].strip()}'."
-        ) from None
-    for name, number in numbers.items():
+            f"The prior of {label} takes two numbers{' or more' * (len(names) > 2)}, "
+            f"{family}({', '.join(names)}), not '{match[0].strip()}'."
+        )
+    spelled = f"{family}({', '.join(f'{number:.12g}' for number in numbers)})"
+    if family in ARGUMENTS:
+        try:
+            law = from_moments(family, *numbers)
+        except (ValueError, ArithmeticError) as error:
+            raise InputError(f"The prior of {label} cannot be {spelled}: {error}.") from None
+        return spelled, _in_dynares_shape(law), law
+    for name, number in zip(names, numbers, strict=True):
         least = -1e12 if name in _ANY_SIGN else 1e-12
         require_number(f"In the prior of {label}, {name}", number, least, 1e12, "[]")
-    first, second = numbers.values()
-    if family == "uniform" and first >= second:
+    if family == "uniform" and numbers[0] >= numbers[1]:
         raise InputError(f"The prior of {label} needs its lower end first, not '{match[0]}'.")
-    return f"{family}({first:.12g}, {second:.12g})", build(first, second)
+    return spelled, _FAMILIES[family][1](*numbers), _LAWS[family](*numbers)
+
+
+def parse_prior(text: object, label: str) -> tuple[str, Prior]:
+    """Read the prior of `label`, and give it in its usual spelling too."""
+    if isinstance(text, str) and text.strip().lower() == FLAT:
+        return FLAT, Prior()
+    return _read(text, label)[:2]
+
+
+@functools.lru_cache(maxsize=1024)
+def distribution(text: str) -> Any:
+    """Give a prior other than the flat one as a frozen distribution of `scipy.stats`."""
+    from scipy import stats
+
+    law = _read(text, "a parameter")[2]
+    return getattr(stats, law.name)(*law.shapes, loc=law.loc, scale=law.scale)
+
+
+def log_constant(text: str) -> float:
+    """Give what to add to the prior's `log_density` for it to integrate to one."""
+    if text == FLAT:
+        return 0.0
+    law, prior = distribution(text), parse_prior(text, "a parameter")[1]
+    # The median of a very lopsided prior may round to the end of its support.
+    inside = law.mean() if np.isfinite(law.mean()) else law.median()
+    return float(law.logpdf(inside) - prior.log_density(inside))
 
 
 def choose_priors(space: Space, changes: Mapping[str, str] | None) -> dict[str, str]:
