@@ -1,9 +1,19 @@
-"""Steady states, self-confirming equilibria and rational expectations equilibria."""
+"""Steady states, self-confirming equilibria and rational expectations equilibria.
+
+    steady state           pi = theta (1 - lam pi) / (1 - lam pi - deficit[m])        (A2), (A3)
+    self-confirming        beta = E[pi_t | beta_{t-1} = beta_t = beta]                appendix C
+    rational expectations  beta(i) = sum_j Q_m[i, j] E[pi_t | beta(i), beta(j), j]    (A13)
+
+pi is gross inflation, beta its expectation, and Q_m the chain of the mean states i, j and m.
+The expectations are those of `model.mean_dynamics`.
+
+Source: Sargent, Williams and Zha, "The Conquest of South American Inflation".
+"""
 
 import dataclasses
 import functools
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
@@ -11,10 +21,14 @@ from jax import Array
 
 from estimation.filters.markov import neighbour_chain
 from estimation.runtime.jit import quick_jit
+from estimation.runtime.workers import run_tasks
 from hmm_inflation.model.checks import Model
 from hmm_inflation.model.inputs import Params, Settings
 from hmm_inflation.model.mean_dynamics import Expectation, expected_inflation, state_shares
 from hmm_inflation.model.steady_state import largest_deficit, steady_states
+
+if TYPE_CHECKING:
+    from hmm_inflation.history.filtering import Equilibria
 
 _CHUNK = 16  # beliefs in one call of the kernel, so that it compiles once
 _ROOT_ZOOMS = 5
@@ -50,6 +64,12 @@ class EquilibriumSet:
     ree: list[float | None]
     belief_grid: np.ndarray
     mean_dynamics: np.ndarray
+
+    def __call__(self) -> "Equilibria":
+        """Give the equilibria of a fit or a history as a result, with its tables and figure."""
+        from hmm_inflation.history.filtering import as_result
+
+        return as_result(self)
 
 
 @functools.partial(quick_jit, remember=Expectation)
@@ -200,11 +220,25 @@ def find_equilibria(model: Model) -> EquilibriumSet:
     )
 
 
-def escape_thresholds(model: Model, sce_fixed_m: list[Pair] | None = None) -> np.ndarray:
+def _fixed_m(settings: Settings, params: dict[str, Any]) -> tuple[np.ndarray]:
+    model = Model(params, settings)
+    economy = Economy(model)
+    curves = (economy.curve(mean, economy.volatility_shares) for mean in np.eye(model.states[0]))
+    return (np.array([self_confirming(curve, economy.grid) for curve in curves], dtype=float),)
+
+
+def fixed_m_equilibria(models: Sequence[Model]) -> list[np.ndarray]:
+    """Find just `sce_fixed_m`, (M, 2) with NaN for none, of models that share their settings."""
+    if len(models) < 2:
+        return [_fixed_m(model.settings, model.params)[0] for model in models]
+    each = (model.arrays._asdict() for model in models)
+    return [logs for (logs,) in run_tasks(_fixed_m, (models[0].settings,), each)]
+
+
+def escape_thresholds(model: Model, sce_fixed_m: list[Pair] | np.ndarray) -> np.ndarray:
     """beta*_2(m) of (13): the high fixed-m equilibrium, or (A4) where there is none."""
-    pairs = sce_fixed_m or find_equilibria(model).sce_fixed_m
-    fallback = np.sqrt(model.settings.theta / model.arrays.lam)
-    return np.array([fallback if high is None else np.exp(high) for _, high in pairs])
+    high = np.exp(np.array(sce_fixed_m, dtype=float)[:, 1])
+    return np.where(np.isnan(high), np.sqrt(model.settings.theta / model.arrays.lam), high)
 
 
 def largest_stable_deficit(model: Model, belief: float | None = None) -> float | None:

@@ -16,9 +16,6 @@ from estimation.mle.problem import Problem
 from estimation.mle.profile import Fitted
 from estimation.options import BootstrapOptions, SamplerOptions, SearchOptions
 from estimation.results import fit as fits
-from estimation.results.fit import (
-    AT_JUMP,
-)
 from estimation.runtime.workers import meanwhile
 from hmm_inflation.fast.objective import search_objective
 from hmm_inflation.history.filtering import History, HistoryOptions, history_fields, read
@@ -27,6 +24,7 @@ from hmm_inflation.model.checks import Model, checked_elements, describe
 from hmm_inflation.model.inputs import Params, Sample, Settings, padded_sample
 from hmm_inflation.model.parameters import Floors, draw_start, parameter_space
 from hmm_inflation.observations import Observations, require_estimable
+from hmm_inflation.scenarios.basis import Basis
 
 if TYPE_CHECKING:
     from hmm_inflation.uncertainty.bootstrap import Bootstrap
@@ -92,6 +90,10 @@ class Fit(History, fits.Fit):
     def _summary_tables(self) -> list[pd.DataFrame]:
         return [self.estimates, *super()._summary_tables()]
 
+    def _basis(self) -> tuple[Observations, Basis]:
+        data, basis = super()._basis()
+        return data, dataclasses.replace(basis, estimated_on=data)
+
     # These modules build on this one, so they are imported when asked for.
     def _profiled(self) -> Fitted:
         from hmm_inflation.uncertainty.sensitivity import fitted
@@ -138,7 +140,7 @@ def estimation_problem(gross: np.ndarray, spec: Specification, room_for: int = 0
 
 def _jump_warnings(estimate: Estimate, history: dict[str, Any]) -> list[str]:
     """Explain a maximum where the gradient is not zero, or refuse it."""
-    at_jump = AT_JUMP in estimate.inference.status
+    at_jump = fits.AT_JUMP in estimate.inference.status
     beliefs = history["beliefs"].reshape(len(history["months"]), -1)
     distance = np.abs(estimate.params["lam"] * beliefs - 1).min(axis=1)
     if estimate.stationary and not at_jump:
@@ -171,13 +173,8 @@ def fit(
     history = history_fields(data, Model(estimate.params, spec.settings), options)
     warnings = (*estimate.warnings, *_jump_warnings(estimate, history), *history.pop("warnings"))
     return Fit(
-        **history,
-        standard_errors=estimate.standard_errors,
-        robust_standard_errors=estimate.robust_standard_errors,
-        status=estimate.status,
-        covariance=estimate.inference.covariance,
+        **estimate.fields() | history,
         floors=spec.floors,
         starts_at_best=estimate.search.starts_at_best,
-        search=estimate.search,
         warnings=warnings,
     )

@@ -6,9 +6,12 @@ import math
 import numpy as np
 import pandas as pd
 
+from estimation import caller
+from estimation.caller import option
 from estimation.errors import InputError
 
 MOST_MONTHS = 20_000
+HIGH_ANNUAL_PERCENT = 40.0  # Bruno and Easterly's (1998) line for an inflation crisis
 _FEWEST_MONTHS_TO_FIT = 24
 _MONTHS_PER_PARAMETER = 3
 
@@ -42,6 +45,18 @@ class Observations:
         """The name and the span."""
         return f"{self.name}, {self.first} to {self.months[-1]}"
 
+    @property
+    def peak_annual_percent(self) -> float:
+        """The highest inflation over twelve months; that of a shorter series is annualised."""
+        months = min(12, len(self.percent))
+        logs = np.convolve(np.log(self.gross), np.full(months, 12 / months), "valid")
+        return float(100 * np.expm1(logs.max()))
+
+    @property
+    def was_high(self) -> bool:
+        """Whether inflation was ever high enough for printing money to be a likely cause."""
+        return self.peak_annual_percent >= HIGH_ANNUAL_PERCENT
+
     def position(self, month: object, what: str) -> int:
         """Find a month given as YYYY-MM; `what` names the option in the refusal."""
         labels = list(self.months.astype(str))
@@ -68,20 +83,21 @@ def checked_observations(percent: pd.Series, delta: float) -> Observations:
     if (missing := ~np.isfinite(values)).any():
         raise InputError(
             f"Inflation is missing in {months[missing][0]} ({missing.sum()} month(s) in all). "
-            "Supply it, or choose a span without it (--from, --to)."
+            "Supply it, or choose a span without it "
+            f"({option('start', flag='from')}, {option('end', flag='to')})."
         )
     if (vanished := values <= -100).any():
         raise InputError(
             f"Inflation in {months[vanished][0]} is {values[vanished][0]:g}%, and prices cannot "
-            "fall by 100% or more. Check that month, and the kind of the data (--kind)."
+            f"fall by 100% or more. Check that month, and the kind of the data ({option('kind')})."
         )
     gross = 1 + values / 100
     if gross.max() * delta >= 1:
         enough = 10.0 ** math.floor(math.log10(0.5 / gross.max()))
+        advice = f"--set delta={enough:g}" if caller.in_terminal else f"delta={enough:g}"
         raise InputError(
             f"Gross inflation reaches {gross.max():.4g} in {months[gross.argmax()]}, but the model "
-            f"bounds it by 1/delta = {1 / delta:g}. Lower delta: --set delta={enough:g} "
-            f"(in Python, delta={enough:g})."
+            f"bounds it by 1/delta = {1 / delta:g}. Lower delta: {advice}."
         )
     return Observations(
         name="Inflation" if percent.name is None else str(percent.name),

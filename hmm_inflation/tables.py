@@ -1,15 +1,20 @@
 """The hyperinflation model's records as labelled tables."""
 
 import dataclasses
+import numbers
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from estimation.errors import InputError
+from estimation.results.bands import band_table
 from hmm_inflation.equilibria import EquilibriumSet, Pair
 
 PERCENTILES = ("5%", "16%", "50%", "84%", "95%")
+Percentiles = dict[str, np.ndarray]
+_BANDS = {90: ("5%", "50%", "95%"), 68: ("16%", "50%", "84%")}
 _LEVELS = {1: ["single"], 2: ["high", "low"], 3: ["high", "medium", "low"]}
 
 
@@ -21,6 +26,16 @@ def level_names(count: int) -> list[str]:
 def percent_of_log(log_gross: Any) -> Any:
     """Percent a month from log gross inflation; None becomes NaN."""
     return 100 * np.expm1(np.asarray(log_gross, dtype=float))
+
+
+def percentile_band(
+    percentiles: Percentiles | pd.DataFrame, index: pd.Index, units: str, level: float
+) -> pd.DataFrame:
+    """Make what ``intervals()`` returns from the saved `PERCENTILES`."""
+    if not isinstance(level, numbers.Real) or level not in _BANDS:
+        raise InputError(f"level must be 90 or 68, the bands that are kept, not {level!r}.")
+    ends = [np.asarray(percentiles[name]) for name in _BANDS[int(level)]]
+    return band_table(ends, index, units, level)
 
 
 def records_table(records: Sequence[Any], record_class: type) -> pd.DataFrame:

@@ -6,13 +6,20 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, kolmogorov, ndtri
 
+from estimation import caller
+from estimation.caller import option
 from hmm_inflation.observations import Observations
+from hmm_inflation.words import month_name, rate
 
 _SIGNIFICANT = 0.001
 _YEARS_TO_JUDGE_SEASONS = 4
 _ROUNDING_STEPS = (1.0, 0.5, 0.1, 0.01)  # percentage points
 _TOO_MANY_ZEROS = 0.25  # of the months in some stretch
 _STRETCH = 36
+# Beliefs are far worse than last year's average if their errors are so many times as large:
+_WORSE_OVERALL = 1.5  # in the whole sample,
+_WORSE_FOR_YEARS = 3.0  # or over a stretch,
+_LEAST_ERROR = 0.005  # in which they miss by half a point a month or more.
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -95,15 +102,21 @@ def diagnostic_warnings(data: Observations, found: Diagnostics, edge: float) -> 
     """Warn of seasonal or coarsely rounded data, and of badly calibrated predictions."""
     warnings = []
     if found.seasonality_p is not None and found.seasonality_p < _SIGNIFICANT:
-        warnings.append(
-            "The data are seasonal, and the model has no seasons: it reads them as deficit "
-            "shocks. Consider seasonal adjustment (--seasonal)."
-        )
+        if any("seasonally adjusted" in note for note in data.notes):
+            warnings.append(
+                "Some seasons remain after the adjustment, perhaps because they changed over the "
+                "years. The model reads them as deficit shocks. A shorter sample may help."
+            )
+        else:
+            warnings.append(
+                "The data are seasonal, and the model has no seasons: it reads them as deficit "
+                f"shocks. Consider seasonal adjustment ({option('seasonal', True)})."
+            )
     zeros = pd.Series(data.percent == 0, data.months).rolling(min(_STRETCH, len(data.percent)))
     if found.rounding and found.rounding / 100 > max(edge, 1e-3) * 1.001:
         warnings.append(
             f"The data are rounded to {found.rounding:g} percentage point(s), more coarsely than "
-            f"the model allows for. Use unrounded data, or set edge to {found.rounding / 100:g}."
+            f"the model allows for. Use unrounded data, or {option('edge', found.rounding / 100)}."
         )
     elif zeros.mean().max() >= _TOO_MANY_ZEROS:
         warnings.append(
@@ -118,3 +131,51 @@ def diagnostic_warnings(data: Observations, found: Diagnostics, edge: float) -> 
             "the outcomes' ranks are not uniform. Treat the probabilities as rough."
         )
     return warnings
+
+
+def low_inflation_warning(data: Observations) -> str | None:
+    """Say that a model of inflationary finance has little to tell, if prices were always calm."""
+    if data.was_high:
+        return None
+    return (
+        f"Inflation was never high in these data: at most {rate(data.peak_annual_percent)} over "
+        "twelve months. This is a model of deficits financed by printing money, so it has little "
+        "to tell here. Its deficits, beliefs and equilibria are no evidence of what caused "
+        "inflation or of what a policy would do; read its forecasts as statistical ones."
+    )
+
+
+def belief_warning(data: Observations, beliefs: np.ndarray) -> str | None:
+    """Warn if beliefs forecast far worse than the average of the last twelve months does.
+
+    `beliefs` is beta_t for t = 1..T, in percent a month. Both forecasts of a month's inflation
+    use the months before it, and are judged by their median absolute errors in logs.
+    """
+    logs = pd.Series(np.log(data.gross), data.months)
+    forecasts = pd.DataFrame({"average": logs.rolling(12).mean().shift()})
+    forecasts["belief"] = pd.Series(np.log1p(beliefs / 100), data.months[1:])
+    errors = forecasts.dropna().sub(logs, axis=0).abs().dropna()
+    if len(errors) < _STRETCH:
+        return None
+    stretches = errors.rolling(_STRETCH).median().dropna()
+    ratios = stretches["belief"] / np.maximum(stretches["average"], 1e-4)
+    overall = errors["belief"].median() / max(errors["average"].median(), 1e-4)
+    worst = ratios.where(stretches["belief"] >= _LEAST_ERROR, 0)
+    if overall >= _WORSE_OVERALL:
+        how_much = f"their typical error is {overall:.1f} times as large"
+    elif worst.max() >= _WORSE_FOR_YEARS:
+        how_much = (
+            f"in the three years to {month_name(worst.idxmax())} their typical error is "
+            f"{worst.max():.0f} times as large"
+        )
+    else:
+        return None
+    month = (worst if worst.any() else ratios).idxmax() - _STRETCH // 2
+    belief, average = 100 * np.expm1(forecasts.loc[month, ["belief", "average"]])
+    command = "lastro explain" if caller.in_terminal else "lastro.explain"
+    return (
+        f"The model's beliefs forecast far worse than last year's average inflation: {how_much}. "
+        f"In {month_name(month)} they are {rate(belief)} a month, after a year that averaged "
+        f"{rate(average)}. The fit may be using them as a slow trend: do not read them as what "
+        f"people expected, and doubt what is said of escapes. {command} lets the deficit drift."
+    )

@@ -7,19 +7,33 @@ import jax
 import numpy as np
 import pandas as pd
 
-from estimation.errors import InputError, require_count, require_number
+from estimation.errors import InputError, require_count, require_number, unknown_name
+from estimation.results.bands import band_table
 from estimation.results.fit import parameter_table
 from estimation.results.records import Provenance, Result
 from estimation.runtime.jit import quick_jit
 from hmm_inflation import tables
 from hmm_inflation.equilibria import EquilibriumSet, escape_thresholds, find_equilibria
-from hmm_inflation.history.diagnostics import Diagnostics, diagnose, diagnostic_warnings
-from hmm_inflation.history.episodes import Episode, find_episodes
+from hmm_inflation.history.diagnostics import (
+    Diagnostics,
+    belief_warning,
+    diagnose,
+    diagnostic_warnings,
+    low_inflation_warning,
+)
+from hmm_inflation.history.episodes import (
+    Episode,
+    find_episodes,
+    fragility_warning,
+    near_miss_warnings,
+)
 from hmm_inflation.history.prediction import Readings, read_months
 from hmm_inflation.history.seigniorage import Seigniorage, seigniorage_bands
-from hmm_inflation.model.checks import Model, ParamValues, describe
+from hmm_inflation.model.checks import Model, ParamValues, checked_model, describe
 from hmm_inflation.model.inputs import Settings, padded_sample
 from hmm_inflation.observations import Observations
+from hmm_inflation.scenarios.basis import Basis, LooksAhead
+from hmm_inflation.words import chance
 
 _read_months = quick_jit(read_months, remember=Readings)
 
@@ -60,13 +74,15 @@ class ModelResult(Result):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class History(ModelResult):
+class History(ModelResult, LooksAhead):
     """A series as the model reads it. Arrays have a row for each of `months`, t = 1..T.
 
     Attributes
     ----------
     objective, loglik : float
         The log-likelihood with the blurred edge, and the exact one.
+    equilibria : EquilibriumSet
+        Call it, ``fit.equilibria()``, to have them as a result with tables and a figure.
     beliefs : ndarray
         Expected gross inflation beta_t, before any reset. Under a state-dependent rule it
         has a column for each mean state.
@@ -102,10 +118,43 @@ class History(ModelResult):
     seigniorage: Seigniorage
     diagnostics: Diagnostics
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        found = dataclasses.replace(self.equilibria)
+        object.__setattr__(found, "_model", self.model)  # No field, so it is not saved.
+        object.__setattr__(self, "equilibria", found)
+
+    def _basis(self) -> tuple[Observations, Basis]:
+        model = checked_model(self.params | vars(self.settings))
+        return self.data, Basis(model, warnings=self.warnings)
+
+    def intervals(self, name: str = "prediction", level: float | None = None) -> pd.DataFrame:
+        """Give a median inside its band.
+
+        Parameters
+        ----------
+        name : {"prediction", "seigniorage"}
+            Each month's inflation as predicted the month before, or each year's seigniorage.
+        level : {90, 68}, optional
+            The band's probability, in percent: 90 by default, but seigniorage has only 68.
+
+        Returns
+        -------
+        DataFrame
+            ``lower``, ``median`` and ``upper``, by month or by year, headed by the units.
+        """
+        if name == "seigniorage":
+            return seigniorage_band(self.seigniorage, level)
+        if name != "prediction":
+            raise unknown_name("series", name, ("prediction", "seigniorage"))
+        level = 90 if level is None else level
+        return tables.percentile_band(self.prediction, self.data.months[1:], "% a month", level)
+
     @property
     def frame(self) -> pd.DataFrame:
         """All the monthly series, indexed by month; rates are in percent a month."""
-        columns = {"inflation": self.data.percent[1:], "belief": self._expected_percent()}
+        expected = _expected_percent(self.beliefs, self.smoothed, self.model.states)
+        columns = {"inflation": self.data.percent[1:], "belief": expected}
         if self.beliefs.ndim == 2:
             columns |= {f"belief_m{m}": 100 * (b - 1) for m, b in enumerate(self.beliefs.T)}
         columns |= {f"prediction_{name[:-1]}": band for name, band in self.prediction.items()}
@@ -114,12 +163,8 @@ class History(ModelResult):
         for name in ("filtered", "smoothed"):
             states = zip(np.ndindex(self.model.states), getattr(self, name).T, strict=True)
             columns |= {f"{name}_m{m}_v{v}": values for (m, v), values in states}
-        return pd.DataFrame(columns, self.data.months[1:])
-
-    def _expected_percent(self) -> np.ndarray:
-        """The belief; with one for each mean state, their average under `smoothed`."""
-        weights = self.smoothed.reshape(-1, *self.model.states).sum(axis=2)
-        return 100 * ((weights * self.beliefs.reshape(len(weights), -1)).sum(axis=1) - 1)
+        units = "rates in % a month, probabilities from 0 to 1"
+        return pd.DataFrame(columns, self.data.months[1:]).rename_axis(columns=units)
 
     def headline(self) -> str:
         """Name the data and the model, and give the likelihood."""
@@ -142,9 +187,35 @@ class History(ModelResult):
         }
 
     def _summary_tables(self) -> list[pd.DataFrame]:
-        episodes = tables.records_table(self.episodes, Episode)
-        episodes = episodes[["start", "end", "peak", "peak_percent", "cause", "cure"]]
-        return [episodes.set_axis(pd.RangeIndex(1, len(episodes) + 1, name="episode"))]
+        return [episode_summary(self.episodes)] if self.data.was_high else []
+
+
+def episode_summary(episodes: tuple[Episode, ...]) -> pd.DataFrame:
+    """Give each episode's classes, beside the chances of a reset and of a lower deficit."""
+    table = tables.records_table(episodes, Episode)
+    table = table[["start", "end", "peak_percent", "cause", "cure"]].round(1)
+    table = table.rename(columns={"peak_percent": "peak %"})
+    table["price reset"] = [chance(episode.cosmetic_probability) for episode in episodes]
+    table["deficit lower, year 1 / 2"] = [
+        f"{chance(e.fiscal_probability)} / {chance(e.lasting_probability)}".replace("–", "-")
+        for e in episodes
+    ]
+    return table.set_axis(pd.RangeIndex(1, len(table) + 1))
+
+
+def seigniorage_band(bands: Seigniorage, level: float | None) -> pd.DataFrame:
+    """Give annual seigniorage as ``intervals()`` does."""
+    if level not in (None, 68):
+        raise InputError(f"Seigniorage has only the paper's 68% band, so level cannot be {level}.")
+    units = "model units" if bands.actual is None else "units of the seigniorage given"
+    ends = bands.lower, bands.median, bands.upper
+    return band_table(ends, pd.Index(bands.years, name="year"), units, 68)
+
+
+def _expected_percent(beliefs: np.ndarray, smoothed: np.ndarray, states: tuple[int, int]) -> Any:
+    """The belief; with one for each mean state, their average under `smoothed`."""
+    weights = smoothed.reshape(-1, *states).sum(axis=2)
+    return 100 * ((weights * beliefs.reshape(len(weights), -1)).sum(axis=1) - 1)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -169,10 +240,18 @@ class Equilibria(ModelResult, EquilibriumSet):
         }
 
 
+def as_result(found: EquilibriumSet, model: Model | None = None) -> Equilibria:
+    """Make a result of a model's equilibria. Those that a `History` holds know their model."""
+    if isinstance(found, Equilibria):
+        return found
+    fields = dict(vars(found))
+    model = fields.pop("_model", model)
+    return Equilibria(**vars(model), **fields, provenance=Provenance.of())
+
+
 def equilibria(model: Model) -> Equilibria:
     """Compute the equilibria of a model, as a result."""
-    found = vars(find_equilibria(model))
-    return Equilibria(**vars(model), **found, provenance=Provenance.of())
+    return as_result(find_equilibria(model), model)
 
 
 def read(data: Observations, model: Model, thresholds: np.ndarray, room_for: int = 0) -> Readings:
@@ -190,6 +269,14 @@ def read(data: Observations, model: Model, thresholds: np.ndarray, room_for: int
     return readings
 
 
+def reading_warnings(
+    data: Observations, diagnostics: Diagnostics, beliefs: np.ndarray, settings: Settings
+) -> list[str]:
+    """Warn of data that do not suit the model, and of beliefs and predictions that are poor."""
+    unsuited = low_inflation_warning(data) or belief_warning(data, beliefs)
+    return [*filter(None, [unsuited]), *diagnostic_warnings(data, diagnostics, settings.edge)]
+
+
 def history_fields(data: Observations, model: Model, options: HistoryOptions) -> dict[str, Any]:
     """Compute everything that a `History` holds."""
     found = find_equilibria(model)
@@ -203,6 +290,13 @@ def history_fields(data: Observations, model: Model, options: HistoryOptions) ->
     )
     fields = {name: np.clip(getattr(readings, name), 0, 1) for name in probabilities.split()}
     beliefs = np.asarray(readings.beliefs)
+    smoothed = np.reshape(readings.smoothed, (-1, *model.states))
+    chances = readings.escape_probability, readings.reform_in_hindsight, smoothed
+    episodes = find_episodes(data, *chances, options.episode_threshold)
+    expected = _expected_percent(beliefs, smoothed, model.states)
+    warnings = [*data.notes, *reading_warnings(data, diagnostics, expected, model.settings)]
+    if data.was_high:
+        warnings += filter(None, [*near_miss_warnings(episodes), fragility_warning(episodes)])
     return fields | {
         "params": model.params,
         "settings": model.settings,
@@ -214,12 +308,12 @@ def history_fields(data: Observations, model: Model, options: HistoryOptions) ->
         "prediction": dict(zip(tables.PERCENTILES, 100 * (readings.quantiles.T - 1), strict=True)),
         "equilibria": found,
         "episode_threshold": float(options.episode_threshold),
-        "episodes": find_episodes(data, readings, model.states, options.episode_threshold),
+        "episodes": episodes,
         "seigniorage": seigniorage_bands(
             model, data.months[1:], fields["smoothed"], options.seigniorage, options.seed
         ),
         "diagnostics": diagnostics,
-        "warnings": (*data.notes, *diagnostic_warnings(data, diagnostics, model.settings.edge)),
+        "warnings": tuple(warnings),
         "provenance": Provenance.of(data.series, int(options.seed)),
     }
 

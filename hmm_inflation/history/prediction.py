@@ -45,7 +45,14 @@ def _by_state(probabilities: Array, params: Params) -> Array:
 def event_probabilities(
     params: Params, settings: Settings, filter_pass: FilterPass, thresholds: Array
 ) -> tuple[Array, Array]:
-    """(15) and (16): an escape-provoking event, and a reform, given the months before."""
+    """The chances of an escape-provoking event and of a reform, given the months before.
+
+        Pr(den - num / beta*_2(m) <= d_t < cap)      (13) to (15)
+        Pr(d_t >= cap)                               (16)
+
+    d_t is the deficit, num, den and cap are those of (10), and beta*_2, `thresholds`, is the
+    high equilibrium. Each is averaged over the predicted states.
+    """
     move = moves(params.deficit.shape[0], settings.learning)
     moved, beliefs = by_move(params, settings, (filter_pass.belief_before, filter_pass.belief_now))
     terms = budget(params.lam, settings, *beliefs)

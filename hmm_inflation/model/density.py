@@ -1,6 +1,28 @@
 """The density of one month's inflation, given beliefs and the state: equation (A5).
 
-Arrays have the axes (mean state, volatility state, month), and broadcast.
+    p(pi_t) = C1 * phi(z_reform) / (sigma_pi Phi(z_bound) pi_t)                a cosmetic reform
+            + C2 * phi(z) / sigma_d[v] * num / ((den pi_t - num) pi_t)         none
+
+    num = theta (1 - lam beta_{t-1})      den = 1 - lam beta_t      cap = den - delta num
+
+    z        = (log(den - num / pi_t) - log deficit[m]) / sigma_d[v]
+    z_cap    = (log cap - log deficit[m]) / sigma_d[v]
+    z_reform = (log pi_t - log pi*_1(m)) / sigma_pi
+    z_bound  = (-log delta - log pi*_1(m)) / sigma_pi
+
+    C1 = 1 - Phi(z_cap), the chance of a reform; 1 if num <= 0 or cap <= 0
+    C2 = 1 if num > 0, cap > 0 and num / den < pi_t < 1 / delta; else 0
+
+pi is gross inflation, beta its expectation, m and v the mean and volatility states, pi*_1 the
+low steady state (A2), and phi and Phi the standard normal density and distribution function.
+den - num / pi_t is the deficit that (10) implies. The paper writes xi for 1 / sigma.
+
+One departure: that deficit is den u, with u = 1 - num / (den pi_t), and u is replaced by
+(u + r) / 2, where r = sqrt(u^2 + edge^2). The last factor of the second line then becomes
+num / (den r pi_t^2), and any pi_t > 0 has a density. With edge = 0 this is (A5) exactly.
+
+Source: Sargent, Williams and Zha, "The Conquest of South American Inflation", appendix B,
+proposition 3. Arrays have the axes (mean state, volatility state, month), and broadcast.
 """
 
 from collections.abc import Callable
@@ -32,7 +54,11 @@ class Budget(NamedTuple):
 
 
 def budget(lam: Array, settings: Settings, before: Array, now: Array) -> Budget:
-    """Equation (10), for beliefs beta_{t-1} = `before` and beta_t = `now`."""
+    """Equation (10): pi_t = theta (1 - lam beta_{t-1}) / (1 - lam beta_t - d_t).
+
+    It joins money demand (1), M_t / P_t = (1 - lam beta_t) / gamma, to the government's budget
+    (2), M_t = theta M_{t-1} + d_t P_t, with gamma = 1. `before` is beta_{t-1} and `now` is beta_t.
+    """
     num = settings.theta * (1 - lam * before)
     den = 1 - lam * now
     return Budget(num, den, den - settings.delta * num)
@@ -116,6 +142,7 @@ def standardise(month: MonthTerms, state: StateTerms, log_pi: Array) -> _Scores:
 def _log_terms(
     params: Params, settings: Settings, beliefs: tuple[Array, Array], pi: Array
 ) -> tuple[Array, Array]:
+    """The logs of the two lines of (A5): with a reform, and without."""
     month = month_terms(params.lam, settings, beliefs, pi, jnp.log)
     parts = standardise(month, state_terms(params, settings), jnp.log(pi))
     log_scale = jnp.log(params.sigma_d)[:, None] + vector_math.LOG_SQRT_2PI
@@ -144,7 +171,7 @@ def reform_share(
 def distribution(
     params: Params, settings: Settings, beliefs: tuple[Array, Array], pi: Array
 ) -> Array:
-    """Probability of inflation no higher than `pi`: the integral of the density."""
+    """Pr(pi_t <= `pi`) = C1 Phi(z_reform) / Phi(z_bound) + Phi(min(z, z_cap))."""
     month = month_terms(params.lam, settings, beliefs, pi, jnp.log)
     state = state_terms(params, settings)
     parts = standardise(month, state, jnp.log(pi))

@@ -1,9 +1,23 @@
-"""The model run forwards: a pure JAX function from shocks to a path of inflation."""
+"""The paper's model run forwards: a pure JAX function from shocks to a path of inflation.
+
+Each month the mean state m and the volatility state v move, (4) and (5), and then
+
+    beta_t = beta_{t-1} + gain (pi_{t-1} - beta_{t-1})                            (7)
+    log d_t = log deficit[m] + sigma_d[v] e_t,    e_t ~ N(0, 1)                   (6)
+    pi_t = theta (1 - lam beta_{t-1}) / (1 - lam beta_t - d_t)                    (10)
+
+where pi is gross inflation, beta its expectation and d the monetised deficit. If (10) gives
+no pi_t between 0 and 1 / delta, (11) and (12), a cosmetic reform draws log pi_t from
+N(log pi*_1(m), sigma_pi^2) cut off at that bound, (18); pi*_1 is the low steady state.
+
+Source: Sargent, Williams and Zha, "The Conquest of South American Inflation", sections II-IV.
+"""
 
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.scipy.special import ndtri
 
@@ -15,7 +29,7 @@ from hmm_inflation.model.density import budget
 from hmm_inflation.model.hidden_states import hidden_chain, merging_matrix
 from hmm_inflation.model.inputs import Params, Sample, Settings
 from hmm_inflation.model.likelihood import month_log_density, run_filter, weighted_gain
-from hmm_inflation.model.steady_state import steady_states
+from hmm_inflation.model.steady_state import largest_deficit, steady_states
 
 SHOCKS = 4  # uniform draws a month: mean state, volatility state, deficit, reform
 _LARGEST_LOG_DEFICIT = 600.0
@@ -37,6 +51,8 @@ class Policy(NamedTuple):
     lowest_deficit: bool = False  # move to the lowest mean state
     cosmetic_reform: bool = False  # in the first month
     reset_beliefs: bool = False  # to the first month's inflation
+    deficit: Array | np.ndarray | float = np.nan  # a median, or one a month; NaN leaves the state's
+    scale: Array | np.ndarray | float = 1.0  # multiplies the state's median; one, or one a month
 
 
 class Path(NamedTuple):
@@ -48,6 +64,7 @@ class Path(NamedTuple):
     mean_state: Array
     volatility_state: Array
     reform: Array
+    level: Array  # the median deficit: the state's, or what the policy put in its place
 
 
 def outlook_after(params: Params, sample: Sample, settings: Settings, month: Array) -> Outlook:
@@ -79,9 +96,10 @@ def draw_index(probabilities: Array, uniform: Array) -> Array:
     return (uniform > jnp.cumsum(probabilities)[:-1]).sum()
 
 
-def _reform_inflation(params: Params, settings: Settings, state: Array, uniform: Array) -> Array:
+def _reform_inflation(params: Params, settings: Settings, level: Array, uniform: Array) -> Array:
     """Draw from (18) by inverting its distribution function."""
-    low = steady_states(params.lam, params.deficit[state], settings.theta)[0]
+    level = jnp.minimum(level, largest_deficit(params.lam, settings.theta))
+    low = steady_states(params.lam, level, settings.theta)[0]
     below_bound = vector_math.normal_tail(jnp.log(settings.delta * low) / params.sigma_pi)
     return low * jnp.exp(params.sigma_pi * ndtri(uniform * below_bound))
 
@@ -96,8 +114,8 @@ def simulate_path(
     transition = hidden_chain(params, settings.learning)[1]
     weighted, one_belief = settings.learning == "weighted", settings.learning == "constant"
 
-    def step(carry: tuple, month: tuple[Array, Array]) -> tuple[tuple, Path]:
-        (last_m, last_v, before, last_pi, predicted), (draws, first) = carry, month
+    def step(carry: tuple, month: tuple[Array, ...]) -> tuple[tuple, Path]:
+        (last_m, last_v, before, last_pi, predicted), (draws, first, given, scale) = carry, month
         m = jnp.where(policy.lowest_deficit, means - 1, draw_index(mean_chain[last_m], draws[0]))
         v = draw_index(volatility_chain[last_v], draws[1])
         gain = weighted_gain(params, predicted.probabilities) if weighted else params.gain
@@ -106,9 +124,10 @@ def simulate_path(
         terms = budget(params.lam, settings, *held)
 
         shock = jnp.minimum(params.sigma_d[v] * ndtri(draws[2]), _LARGEST_LOG_DEFICIT)
-        deficit = params.deficit[m] * jnp.exp(shock)
+        level = jnp.where(jnp.isnan(given), scale * params.deficit[m], given)
+        deficit = level * jnp.exp(shock)
         reform = ~terms.solvable | (deficit >= terms.cap) | (first & policy.cosmetic_reform)
-        reformed = _reform_inflation(params, settings, m, draws[3])
+        reformed = _reform_inflation(params, settings, level, draws[3])
         pi = jnp.where(reform, reformed, terms.num / jnp.where(reform, 1.0, terms.den - deficit))
 
         if weighted:
@@ -116,8 +135,10 @@ def simulate_path(
             predicted = hamilton.predict(hamilton.update(predicted, logs)[0], transition)
         reset = is_reset(now, params.lam, settings.reset_beliefs) | (first & policy.reset_beliefs)
         carry = m, v, jnp.where(reset, pi, now), pi, predicted
-        return carry, Path(pi, held[1], deficit, m, v, reform)
+        return carry, Path(pi, held[1], deficit, m, v, reform, level)
 
     m, v = jnp.divmod(draw_index(outlook.states, uniforms[0, 0]), volatilities)
     start = m, v, outlook.beliefs, outlook.inflation, outlook.predicted
-    return lax.scan(step, start, (uniforms[1:], jnp.arange(len(uniforms) - 1) == 0))[1]
+    horizon = len(uniforms) - 1
+    plan = (jnp.broadcast_to(series, horizon) for series in (policy.deficit, policy.scale))
+    return lax.scan(step, start, (uniforms[1:], jnp.arange(horizon) == 0, *plan))[1]

@@ -1,7 +1,13 @@
 """The chain that the filter runs over.
 
-With one belief it is the chain of (m, v). With a belief for each mean state, this month's
-inflation also depends on last month's mean state, so the filter runs over (m_{t-1}, m_t, v).
+    Pr(m_t, v_t | m_{t-1}, v_{t-1}) = Q_m[m_{t-1}, m_t] Q_v[v_{t-1}, v_t]            (4), (5)
+
+m is the deficit's mean state and v its volatility state. Q_m and Q_v have `stay_m` and `stay_v`
+on their diagonals, and split the rest evenly among a state's neighbours (Sargent, Williams and
+Zha, "The Conquest of South American Inflation").
+
+With one belief this is the filter's chain. With a belief for each mean state, (8) and (9), this
+month's inflation also depends on last month's mean state, so it runs over (m_{t-1}, m_t, v).
 Both are written as a chain of (move, v), where a move says which two beliefs apply.
 """
 

@@ -1,4 +1,14 @@
-"""The likelihood of the hyperinflation model, in logs: exact however extreme a month is."""
+"""The likelihood of the paper's model, in logs: exact however extreme a month is.
+
+    L = prod_t sum_s p(pi_t | pi^{t-1}, s) Pr(s_t = s | pi^{t-1})                        (A6)
+    Pr(s_t | pi^{t-1}) = sum_{s_{t-1}} Pr(s_t | s_{t-1}) Pr(s_{t-1} | pi^{t-1})          (A7)
+    Pr(s_t | pi^t) is proportional to p(pi_t | pi^{t-1}, s_t) Pr(s_t | pi^{t-1})         (A8)
+
+pi^t is gross inflation to month t, s = (m, v) the hidden state, and p the density (A5). The
+first month is conditioned on: beta_0 = pi_0, and every s_0 is equally likely.
+
+Source: Sargent, Williams and Zha, "The Conquest of South American Inflation", appendix B.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -92,10 +102,24 @@ def log_likelihood(params: Params, gross: Array, settings: Settings | None = Non
 
     Parameters
     ----------
+    params : Params
     gross : (T + 1,) array
         Gross monthly inflation, from pi_0.
     settings : Settings, optional
         The default edge gives a fit's `objective`; ``Settings(edge=0)`` gives its `loglik`.
+
+    Returns
+    -------
+    Array
+        A scalar.
+
+    Examples
+    --------
+    >>> from lastro.hyperinflation import Params, log_likelihood
+    >>> params = Params(0.7, 0.3, [0.02, 0.005], [1, 0.3], 0.08, [0.95, 0.97], [0.8, 0.9])
+    >>> gross = [1.02, 1.03, 1.05, 1.04, 1.1, 1.25, 1.6, 2.4, 1.08, 1.03, 1.0, 1.02]
+    >>> round(float(log_likelihood(params, gross)), 4)
+    5.4773
     """
     params = Params(*(jnp.asarray(value, dtype=float) for value in params))
     gross = jnp.asarray(gross, dtype=float)

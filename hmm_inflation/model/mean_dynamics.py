@@ -1,4 +1,14 @@
-"""Expected inflation at given beliefs: the kernel of appendices C and D."""
+"""Expected inflation at given beliefs, from which the mean dynamics and equilibria follow.
+
+    E[pi_t | m, v] = integral from 0 to cap of num / (den - d) dF(d) + (1 - F(cap)) E[pi_reform]
+    G(beta) = E[pi_t] - beta,  at beta_{t-1} = beta_t = beta
+
+num, den and cap are those of (10), F is the state's lognormal distribution of the deficit d, (6),
+and pi_reform is inflation in a cosmetic reform, (18). With a small gain, beliefs beta move on
+average as G says, and a zero of G is a self-confirming equilibrium.
+
+Source: Sargent, Williams and Zha, "The Conquest of South American Inflation", appendices C and D.
+"""
 
 from typing import NamedTuple
 

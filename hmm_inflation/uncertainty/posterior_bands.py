@@ -12,17 +12,17 @@ from jax import Array, lax
 from estimation.bayes.result import thinned
 from estimation.filters.hamilton import hamilton_smoother
 from estimation.runtime.jit import tuned_jit
-from estimation.runtime.workers import run_tasks
-from hmm_inflation.equilibria import Economy, escape_thresholds, self_confirming
+from hmm_inflation.equilibria import escape_thresholds, fixed_m_equilibria
+from hmm_inflation.history.episodes import Episode, averaged, find_episodes
 from hmm_inflation.history.filtering import History
 from hmm_inflation.history.prediction import QUANTILES, event_probabilities
 from hmm_inflation.history.seigniorage import Seigniorage
 from hmm_inflation.model.checks import Model
-from hmm_inflation.model.density import distribution
+from hmm_inflation.model.density import distribution, reform_share
 from hmm_inflation.model.hidden_states import hidden_chain, merging_matrix
 from hmm_inflation.model.inputs import Params, Sample, Settings, padded_sample
 from hmm_inflation.model.likelihood import by_hidden_state, run_filter
-from hmm_inflation.tables import PERCENTILES
+from hmm_inflation.tables import PERCENTILES, Percentiles
 
 DRAWS_IN_BANDS = 200
 
@@ -30,8 +30,6 @@ _BISECTIONS = 24
 _LOWEST_LOG_INFLATION = -20.0
 _YEARS_FROM_A_DRAW = 20
 _LARGEST_LOG_DEFICIT = 600.0
-
-Percentiles = dict[str, np.ndarray]
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
@@ -48,12 +46,15 @@ class Bands:
         That each mean state has a low, and a high, self-confirming equilibrium.
     sce_fixed_m : dict of (M, 2) ndarray
         The logs of those equilibria, among the draws that have them.
+    episodes : tuple of Episode
+        The fit's episodes, with their probabilities averaged over the draws, and classed again.
     """
 
     months: dict[str, Percentiles]
     seigniorage: Seigniorage
     sce_probability: np.ndarray
     sce_fixed_m: Percentiles
+    episodes: tuple[Episode, ...] = ()
 
 
 class _Readings(NamedTuple):
@@ -61,6 +62,7 @@ class _Readings(NamedTuple):
     smoothed: Any  # (draws, T, M * V)
     escape: Any
     reform: Any
+    reform_in_hindsight: Any
     quantiles: Any  # (5, T) of gross inflation, over parameters and shocks together
 
 
@@ -71,9 +73,18 @@ def _read_draws(draws: Params, sample: Sample, settings: Settings, thresholds: A
         run = run_filter(params, sample, settings)
         smoothed = hamilton_smoother(hidden_chain(params, settings.learning)[1], run.forward)
         merged = smoothed @ merging_matrix(params, settings.learning)
-        shown = run.belief_now.T, merged, *event_probabilities(params, settings, run, threshold)
-        return shown, (run.forward.predicted.probabilities.T, run.belief_before, run.belief_now)
+        beliefs = run.belief_before, run.belief_now
+        shares = by_hidden_state(reform_share, params, settings, beliefs, pi)
+        events = (
+            *event_probabilities(params, settings, run, threshold),
+            (smoothed.T * shares).sum(0),
+        )
+        return (run.belief_now.T, merged, *events), (
+            run.forward.predicted.probabilities.T,
+            *beliefs,
+        )
 
+    pi = jnp.asarray(sample.gross)[1:]
     shown, outlooks = lax.map(read, (draws, thresholds))
 
     def rank(pi: Array) -> Array:
@@ -94,15 +105,6 @@ def _read_draws(draws: Params, sample: Sample, settings: Settings, thresholds: A
 
     halves = 0.5 ** np.arange(1, _BISECTIONS + 1)
     return _Readings._make((*shown, lax.map(quantile, jnp.array(QUANTILES))))
-
-
-def _equilibria(settings: Settings, params: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
-    """Find the fixed-m equilibria alone, which is a small part of finding every kind."""
-    model = Model(params, settings)
-    economy = Economy(model)
-    curves = (economy.curve(mean, economy.volatility_shares) for mean in np.eye(model.states[0]))
-    pairs = [self_confirming(curve, economy.grid) for curve in curves]
-    return np.array(pairs, dtype=float), escape_thresholds(model, pairs)
 
 
 def _percentiles(values: np.ndarray) -> Percentiles:
@@ -138,14 +140,20 @@ def posterior_bands(
     """Read the history's data at `count` of the (chain, draw) `draws`, or all if fewer."""
     count = min(count, draws["lam"].size)
     chosen: dict[str, Any] = thinned(draws, count)
-    each = ({name: np.asarray(v[i]) for name, v in chosen.items()} for i in range(count))
-    found = run_tasks(_equilibria, (history.settings,), each)
-    logs, thresholds = map(np.array, zip(*found, strict=True))
+    each = ({name: v[i].tolist() for name, v in chosen.items()} for i in range(count))
+    models = [Model(params, history.settings) for params in each]
+    logs = np.array(fixed_m_equilibria(models))
+    thresholds = np.array(list(map(escape_thresholds, models, logs)))
     params, sample = Params(**chosen), padded_sample(history.data.gross)
     padded = jax.device_get(_read_draws(params, sample, history.settings, thresholds))
     read = _Readings(*(field[:, : len(history.months)] for field in padded))
 
-    mean_states = read.smoothed.reshape(count, -1, *history.model.states).sum(axis=3)
+    smoothed = read.smoothed.reshape(count, -1, *history.model.states)
+    episodes = [
+        find_episodes(history.data, *draw, history.episode_threshold)
+        for draw in zip(read.escape, read.reform_in_hindsight, smoothed, strict=True)
+    ]
+    mean_states = smoothed.sum(axis=3)
     chances = {
         "high_deficit_probability": mean_states[..., 0],
         "escape_probability": read.escape,
@@ -160,4 +168,5 @@ def posterior_bands(
         seigniorage=_seigniorage(history, params, read.smoothed, seed),
         sce_probability=np.isfinite(logs).mean(axis=0),
         sce_fixed_m=_where_they_exist(logs),
+        episodes=tuple(map(averaged, zip(*episodes, strict=True))),
     )

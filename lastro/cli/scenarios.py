@@ -11,49 +11,88 @@ from lastro.cli.data_options import Data
 from lastro.cli.options import Seed, command
 from lastro.cli.output import Output
 
+Above = Annotated[
+    float, typer.Option(help="Give the probability of a month above this, in percent.")
+]
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Ahead:
     """How the future is simulated."""
 
+    model: Annotated[
+        str | None, typer.Option(metavar="paper|drift", help="The model. Default: that of PARAMS.")
+    ] = None
+    month: Annotated[
+        str | None,
+        typer.Option(metavar="YYYY-MM", help="Last month that is known. Default: the last."),
+    ] = None
     horizon: Annotated[int, typer.Option(help="Months ahead.")] = 24
-    above: Annotated[
-        float, typer.Option(help="Give the probability of a month above this, in percent.")
-    ] = 50.0
+    above: Above = 50.0
     draws: Annotated[int, typer.Option(help="Paths to simulate.")] = 10_000
     seed: Seed = 0
 
 
-def forecast(data: Data, model: shared.Given, ahead: Ahead, output: Output) -> None:
-    """Forecast from the last month, with the risk of an escape.
+def _source(data: Data) -> dict[str, Any]:
+    """Say how the data read. With --to pass on the source, whose later months are the outcome."""
+    series, reading = data.read(), dataclasses.asdict(data)
+    return {"data": series} if data.end is None else {"data": reading.pop("source"), **reading}
+
+
+def forecast(data: Data, given: shared.Given, ahead: Ahead, output: Output) -> None:
+    """Forecast inflation by month and by year, with the risk of an escape.
+
+    PARAMS may be a fit or a posterior of either model. A posterior is better: the forecast then
+    allows for uncertainty about the parameters. Months after --month or --to are drawn as what
+    really happened.
 
     \b
     Example: lastro hyperinflation forecast example:peru --params lastro-demo --above 2
     """
-    output.show(lastro.hyperinflation.forecast(data.read(), **model.keywords(), **vars(ahead)))
+    output.show(lastro.hyperinflation.forecast(**_source(data), **given.keywords(), **vars(ahead)))
 
 
 def stabilize(
     data: Data,
-    model: shared.Given,
+    given: shared.Given,
     ahead: Ahead,
     output: Output,
-    month: Annotated[
-        str | None,
-        typer.Option(metavar="YYYY-MM", help="Last month before the policy. Default: the last."),
-    ] = None,
     deficit: Annotated[
         float | None,
-        typer.Option(help="Median deficit after the fiscal reform. Default: the lowest state's."),
+        typer.Option(
+            help="Median deficit after a fiscal reform. Default: the lowest state's or, under the "
+            "drift model, the one that keeps prices stable."
+        ),
     ] = None,
+    deficit_path: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help="Your own deficits, for the months in turn (0.03,0.02) or by month "
+            "(2024-06=0.03,2025-01=0.02). Each lasts until the next.",
+        ),
+    ] = None,
+    path_units: Annotated[
+        str,
+        typer.Option(
+            metavar="model|present|limit",
+            help="The path is in the units of --deficit, in multiples of the present deficit, or "
+            "in shares of the largest that can last.",
+        ),
+    ] = "model",
 ) -> None:
-    """Compare no change with a fiscal, a cosmetic and a credible reform.
+    """Compare no change with four reforms, and with your own deficit path.
+
+    The reforms are fiscal, cosmetic (prices are reset), credible (prices and beliefs are), and
+    fiscal with a reset of beliefs. They start after --month. PARAMS may be a fit or a posterior
+    of either model.
 
     \b
     Example: lastro hyperinflation stabilize example:peru --params published:peru --month 1991-07
     """
-    options: dict[str, Any] = model.keywords() | vars(ahead) | {"month": month, "deficit": deficit}
-    output.show(lastro.hyperinflation.stabilize(data.read(), **options))
+    plans = {"deficit": deficit, "deficit_path": deficit_path, "path_units": path_units}
+    options: dict[str, Any] = given.keywords() | vars(ahead) | plans
+    output.show(lastro.hyperinflation.stabilize(**_source(data), **options))
 
 
 def backtest(

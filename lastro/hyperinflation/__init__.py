@@ -11,10 +11,11 @@ from hmm_inflation.compare.backtest import Backtest
 from hmm_inflation.compare.panel import Panel
 from hmm_inflation.compare.select import Selection
 from hmm_inflation.fit import Fit
-from hmm_inflation.forecast import Forecast, Stabilization
 from hmm_inflation.history.filtering import Equilibria, History
 from hmm_inflation.model.inputs import Params, Settings
 from hmm_inflation.model.likelihood import log_likelihood
+from hmm_inflation.scenarios.forecast import Forecast
+from hmm_inflation.scenarios.stabilize import Stabilization
 from hmm_inflation.simulate import Simulation
 from hmm_inflation.uncertainty.bootstrap import Bootstrap
 from hmm_inflation.uncertainty.posterior import Posterior

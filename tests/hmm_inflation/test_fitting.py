@@ -73,7 +73,7 @@ def test_fixed_parameters_stay_and_floors_are_named():
 @pytest.mark.slow
 def test_germany_needs_a_smaller_delta_and_is_told_which(shared):
     path = shared("data/other/cpi_germany_1920s.csv")
-    with pytest.raises(lastro.InputError, match=r"296.* in 1923-10.*--set delta=0\.001"):
+    with pytest.raises(lastro.InputError, match=r"296.* in 1923-10.*Lower delta: delta=0\.001"):
         hyperinflation.fit(path)
     fit = hyperinflation.fit(path, delta=0.001)
     assert fit.status["deficit"][0] == "on upper bound"

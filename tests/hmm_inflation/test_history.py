@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,7 +55,7 @@ def test_smoothing_knows_the_hidden_states_better_than_filtering(long_run):
     )
     assert smoothed < 0.9 * filtered
     assert history.smoothed.mean(axis=0) == pytest.approx(happened.mean(axis=0), abs=0.02)
-    assert not [warning for warning in history.warnings if "read as given" not in warning]
+    assert not re.search("seasonal|rounded|calibrated|never high", " ".join(history.warnings))
 
 
 def test_beliefs_follow_the_learning_rule_and_reset():

@@ -1,73 +1,92 @@
 """A history's main points, in sentences made from its numbers."""
 
-import calendar
+import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 
-from hmm_inflation.history.episodes import LIKELY, Episode
+from hmm_inflation.history.diagnostics import belief_warning
+from hmm_inflation.history.episodes import LIKELY, Episode, near_miss
 from hmm_inflation.history.filtering import History
+from hmm_inflation.observations import HIGH_ANNUAL_PERCENT
 from hmm_inflation.tables import level_names, percent_of_log
+from hmm_inflation.words import chance, month_name, rate
 
 _EPISODES_TOLD = 3
-_CURES = {
-    "fiscal reform": "It ended with a fiscal reform, a fall in the deficit ({fiscal})",
-    "cosmetic reform": "It ended with a cosmetic reform, which cut inflation but not the deficit "
-    "({cosmetic})",
-    "calmer shocks": "It ended as deficits grew less volatile ({calmer}), not because they fell",
-    "unclear": "No reform explains its end: the model puts that down to favourable shocks",
-    "not over": "It was not clearly over when the data end",
-}
+_RECENT_MONTHS = 60
 
 
-def month_name(month: str) -> str:
-    """Write 1990-08 as August 1990."""
-    year, _, number = month.rpartition("-")
-    return f"{calendar.month_name[int(number)]} {year}"
-
-
-def chance(probability: float | None) -> str:
-    """Write a probability as a percentage that does not round to a certainty."""
-    if probability is None:
-        return "–"
-    if probability < 0.005:
-        return "<1%"
-    return ">99%" if probability > 0.995 else f"{probability:.0%}"
-
-
-def rate(percent: float) -> str:
-    """Write a monthly rate with the digits that matter."""
-    return f"{percent:,.0f}%" if abs(percent) >= 20 else f"{percent:.1f}%"
-
-
-def _episode(episode: Episode) -> str:
-    if episode.cause == "escape":
-        cause = "Expectations took on a life of their own: the chance of an escape reached"
-    else:
-        cause = "Deficits drove it, not expectations: the chance of an escape was at most"
-    cure = _CURES[episode.cure].format(
-        fiscal=f"probability {chance(episode.fiscal_probability)}",
-        cosmetic=f"probability {chance(episode.cosmetic_probability)}",
-        calmer=f"probability {chance(episode.calmer_probability)}",
-    )
+def _cause(episode: Episode) -> str:
+    escape = chance(episode.escape_probability)
+    if episode.escape_probability > LIKELY:
+        return (
+            f"The model reads it as an escape of expectations: the chance of one reached {escape}."
+        )
+    if episode.escape_probability >= 1 - LIKELY:
+        return f"The model cannot tell whether expectations escaped: the chance reached {escape}."
     return (
-        f"{month_name(episode.start)} to {month_name(episode.end)}, with a peak of "
-        f"{rate(episode.peak_percent)} a month. {cause} "
-        f"{chance(episode.escape_probability)}. {cure}."
+        "The model puts it down to the deficit that prices imply, more than to expectations: the "
+        f"chance of an escape was at most {escape.replace('<', '')}."
+    )
+
+
+def _ending(episode: Episode, can_fall: bool) -> str:
+    """Give a price reset and a fall in the deficit apart: a plan can bring both, or neither."""
+    if episode.fiscal_probability is None:
+        return "It was not clearly over when the data end."
+    reset = (
+        "The probability that prices were reset, as by a freeze or a new currency, is "
+        f"{chance(episode.cosmetic_probability)}."
+    )
+    fall = (
+        "The probability that the implied deficit fell below its level at the peak is "
+        f"{chance(episode.fiscal_probability)} for the following year"
+    )
+    if not can_fall:
+        fall = "The model cannot say whether the deficit fell, having no level below the peak's."
+    elif episode.lasting_probability is None:
+        fall += "; it is too early to say whether a fall lasted."
+    else:
+        fall += f", and {chance(episode.lasting_probability)} for the year after that."
+    calmer = f" Deficits also grew less volatile ({chance(episode.calmer_probability)})."
+    return f"{reset} {fall}{calmer if (episode.calmer_probability or 0) > LIKELY else ''}"
+
+
+def episode_sentences(history: History, episodes: Sequence[Episode]) -> list[str]:
+    """Tell the worst of `episodes`, in the order of time."""
+    worst = sorted(episodes, key=lambda episode: -episode.peak_percent)[:_EPISODES_TOLD]
+    sentences = []
+    for episode in (episode for episode in episodes if episode in worst):
+        at_peak = history.smoothed[history.months.index(episode.peak)]
+        by_mean = at_peak.reshape(history.model.states).sum(axis=1)
+        can_fall = by_mean.argmax() < len(by_mean) - 1 or bool(episode.fiscal_probability)
+        close = near_miss(episode)
+        sentences.append(
+            f"{month_name(episode.start)} to {month_name(episode.end)}, with a peak of "
+            f"{rate(episode.peak_percent)} a month. {_cause(episode)} {_ending(episode, can_fall)}"
+            + (f" Its class is {close}." if close else "")
+        )
+    return sentences
+
+
+def _peak(history: History) -> str:
+    peak = int(history.data.percent.argmax())
+    return (
+        f"Inflation peaked at {rate(history.data.percent[peak])} a month in "
+        f"{month_name(history.data.months[peak])}."
     )
 
 
 def _episodes(history: History) -> list[str]:
-    peak = int(history.data.percent.argmax())
     count = len(history.episodes)
-    spells = f"{count or 'no'} episode{'' if count == 1 else 's'}"
     opening = (
-        f"Inflation peaked at {rate(history.data.percent[peak])} a month in "
-        f"{month_name(str(history.data.months[peak]))}. The data hold {spells} of "
+        f"{_peak(history)} The data hold {count or 'no'} episode{'' if count == 1 else 's'} of "
         f"{history.episode_threshold:g}% a month or more"
     )
-    worst = sorted(history.episodes, key=lambda episode: -episode.peak_percent)[:_EPISODES_TOLD]
-    opening += f"; the {len(worst)} worst follow." if count > len(worst) else "."
-    return [opening, *(_episode(episode) for episode in history.episodes if episode in worst)]
+    opening += f"; the {_EPISODES_TOLD} worst follow." if count > _EPISODES_TOLD else "."
+    if count:
+        opening += " The probabilities hold for this sample, and take the parameters as exact."
+    return [opening, *episode_sentences(history, history.episodes)]
 
 
 def _deficit_states(history: History) -> str:
@@ -78,34 +97,55 @@ def _deficit_states(history: History) -> str:
             deficit = f"deficit {name}"
         level = "no stable level" if low is None else rate(percent_of_log(low))
         clauses.append(f"{level} with {deficit}")
-    return f"Left to settle, monthly inflation would find {'; '.join(clauses)}."
+    return f"Left to settle in the model, monthly inflation would find {'; '.join(clauses)}."
+
+
+def _last_year(history: History) -> str:
+    logs = np.log(history.data.gross[-12:])
+    return (
+        f"In the {len(logs)} months to {month_name(history.months[-1])}, inflation averaged "
+        f"{rate(percent_of_log(logs.mean()))} a month."
+    )
 
 
 def _latest(history: History) -> str:
+    """Say where things stand, as far as the model is fit to say it."""
+    data, beliefs = history.data, history.frame["belief"].to_numpy()
+    if not dataclasses.replace(data, percent=data.percent[-_RECENT_MONTHS:]).was_high:
+        return (
+            f"{_last_year(history)} It has not reached {HIGH_ANNUAL_PERCENT:g}% a year in the "
+            "last five years, so this model of high inflation says little about the present."
+        )
     by_mean = history.filtered[-1].reshape(history.model.states).sum(axis=1)
     state = int(by_mean.argmax())
-    belief = history.frame["belief"].iloc[-1]
     low, high = history.equilibria.sce_fixed_m[state]
-    sentence = f"In {month_name(history.months[-1])}, the last month, "
+    sentence = f"{_last_year(history)} In the last of them "
     if len(by_mean) > 1:
         name = level_names(len(by_mean))[state]
-        sentence += f"the deficit was most likely {name} ({chance(by_mean[state])}), and "
-    sentence += f"people expected {rate(belief)} a month"
+        sentence += f"the implied deficit was most likely {name} ({chance(by_mean[state])}), and "
+    sentence += f"the model's beliefs were {rate(beliefs[-1])} a month"
+    if belief_warning(data, beliefs):
+        return f"{sentence}. They forecast poorly, so they are no guide to what people expected."
     if low is None:
-        sentence += ", with no stable level to return to"
+        sentence += ", in a state for which the model has no stable level of inflation"
     elif high is not None:
-        side = "above" if belief > percent_of_log(high) else "below"
-        sentence += f", {side} the {rate(percent_of_log(high))} at which expectations escape"
-    risk = history.escape_probability[-1]
-    alarm = ", a clear danger" if risk > LIKELY else ""
-    return (
-        f"{sentence}. The chance of an escape-provoking shock that month was {chance(risk)}{alarm}."
-    )
+        side = "above" if beliefs[-1] > percent_of_log(high) else "below"
+        sentence += f", {side} the {rate(percent_of_log(high))} at which they would escape"
+    risk = chance(history.escape_probability[-1])
+    return f"{sentence}. The chance of an escape-provoking shock that month was {risk}."
 
 
 def findings(history: History) -> list[str]:
     """Tell what happened, what each deficit state leads to, and where things stand."""
-    return [*_episodes(history), _deficit_states(history), _latest(history)]
+    if history.data.was_high:
+        return [*_episodes(history), _deficit_states(history), _latest(history)]
+    return [
+        f"{_peak(history)} {_last_year(history)}",
+        "Inflation was never high, so this model of inflationary finance has little to tell, and "
+        "no conclusion is drawn about what drove prices. The states and equilibria below describe "
+        "the fit, not the economy.",
+        calibration_sentence(history),
+    ]
 
 
 def calibration_sentence(history: History) -> str:

@@ -27,7 +27,7 @@ def _beliefs(axes: Axes, history: History, x: np.ndarray) -> None:
     top = max(beliefs.max(), *levels, 0.01)
     bottom = min(beliefs.min(), *levels, 0)
     axes.set_ylim(bottom - 0.04 * (top - bottom), top + 0.06 * (top - bottom))
-    axes.set_title("Expected inflation, a month")
+    axes.set_title("The model's beliefs about inflation, a month")
     axes.tick_params(labelleft=False)
 
 

@@ -1,32 +1,28 @@
 """The report on a fit, or on a series read at given parameters."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from hmm_inflation import tables
 from hmm_inflation.equilibria import EquilibriumSet
 from hmm_inflation.fit import Fit
-from hmm_inflation.history.episodes import QUIET_MONTHS
+from hmm_inflation.history.episodes import QUIET_MONTHS, Episode
 from hmm_inflation.history.filtering import History
-from lastro.reports.hyperinflation.findings import calibration_sentence, chance, findings, rate
+from hmm_inflation.model.parameters import PARAMETERS
+from hmm_inflation.words import chance, rate
+from lastro.reports.hyperinflation.findings import calibration_sentence, findings
 from lastro.reports.hyperinflation.five_panels import calibration, five_panels
 from lastro.reports.page import Chart, Page, Section, Table
 
 _OPTIMA_SHOWN = 6
-_MEANINGS = {
-    "lam": "Response of money demand to expected inflation",
-    "gain": "Speed of learning",
-    "deficit": "Median monetised deficit",
-    "sigma_d": "Spread of the log deficit",
-    "sigma_pi": "Spread of log inflation in a cosmetic reform",
-    "stay_m": "Monthly chance that the deficit state lasts",
-    "stay_v": "Monthly chance that the volatility state lasts",
-}
 _TERMS = (
     "The government prints money to cover a deficit whose level and volatility switch between "
     "hidden states, and people learn what to expect from past inflation. Each deficit level has a "
     "stable rate of inflation and, above it, an unstable one. Past that, expectations escape: they "
     "push inflation up whatever the deficit does. A fiscal reform lowers the deficit; a cosmetic "
-    "one, such as a price freeze, only resets inflation. All of this is inferred from prices alone."
+    "one, such as a price freeze, resets prices; and a plan can do both. All of this is inferred "
+    "from prices alone, so a devaluation or a supply shock reads as a deficit."
 )
 
 
@@ -35,7 +31,7 @@ def _parameter_table(history: History) -> Table:
     meanings = []
     for name, value in history.params.items():
         levels = tables.level_names(len(value)) if isinstance(value, list) else ["single"]
-        meanings += [_MEANINGS[name] + ("" if v == "single" else f": {v}") for v in levels]
+        meanings += [PARAMETERS[name].meaning + ("" if v == "single" else f": {v}") for v in levels]
     frame = frame.rename(columns={"std_error": "std. error", "robust_std_error": "robust"})
     frame.insert(0, "meaning", meanings)
     if "status" in frame:
@@ -45,13 +41,16 @@ def _parameter_table(history: History) -> Table:
     return Table("parameters", frame)
 
 
-def _episode_items(history: History) -> list[str | Table]:
+def episode_items(history: History, episodes: Sequence[Episode]) -> list[str | Table]:
+    """Tabulate the episodes of a history, with their classes and probabilities."""
     rule = (
         f"An episode has at least two months of {history.episode_threshold:g}% or more, and ends "
         f"when {QUIET_MONTHS} months in a row are lower."
     )
-    if not history.episodes:
+    if not episodes:
         return [f"{rule} There is none in these data."]
+    if not history.data.was_high:
+        return [f"{rule} Inflation was never high, so those in these data are not classed."]
     frame = pd.DataFrame(
         {
             "from": episode.start,
@@ -60,14 +59,21 @@ def _episode_items(history: History) -> list[str | Table]:
             "cause": episode.cause,
             "cure": episode.cure,
             "escape": chance(episode.escape_probability),
-            "fiscal reform": chance(episode.fiscal_probability),
-            "cosmetic reform": chance(episode.cosmetic_probability),
+            "price reset": chance(episode.cosmetic_probability),
+            "lower deficit": chance(episode.fiscal_probability),
+            "a year later": chance(episode.lasting_probability),
             "calmer shocks": chance(episode.calmer_probability),
         }
-        for episode in history.episodes
+        for episode in episodes
     )
-    classes = "The cause is an escape, and the cure the first of the three, if it passes 60%."
-    return [Table("episodes", frame, f"{rule} The last four columns are probabilities. {classes}")]
+    classes = (
+        "The last five columns are probabilities; the deficit is compared with the peak's over the "
+        "year after the end, and the year after that. Cause and cure are the classes of the "
+        "paper's table 4: an escape if its probability passes 60%, and the first to pass 60% of a "
+        "lower deficit in the first year (fiscal reform), a price reset (cosmetic reform) and "
+        'calmer shocks. So "cosmetic reform" does not mean that the deficit stayed high.'
+    )
+    return [Table("episodes", frame, f"{rule} {classes}")]
 
 
 def equilibria_items(found: EquilibriumSet, everything: bool) -> list[str | Table]:
@@ -116,7 +122,7 @@ def page(history: History) -> Page:
     ranks = "If the predictions are well calibrated, each bar on the left is near the dashed line."
     sections = [
         Section("The history", [_TERMS, Chart("history", five_panels(history), panels)]),
-        Section("Episodes", _episode_items(history)),
+        Section("Episodes", episode_items(history, history.episodes)),
         Section(
             "Estimates" if isinstance(history, Fit) else "Parameters",
             [_parameter_table(history), likelihood],
@@ -127,8 +133,9 @@ def page(history: History) -> Page:
             [calibration_sentence(history), Chart("calibration", calibration(history), ranks)],
         ),
     ]
+    topic = "what drove inflation" if history.data.was_high else "inflation was never high"
     return Page(
-        title=f"{history.data.name}: what drove inflation",
+        title=f"{history.data.name}: {topic}",
         subtitle=f"{history.data.first} to {history.months[-1]}. Sargent, Williams and Zha's "
         f"model ({history.specification}).",
         findings=findings(history),

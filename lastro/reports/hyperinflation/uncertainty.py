@@ -13,9 +13,11 @@ from estimation.mle.bootstrap_result import INVERTED
 from hmm_inflation.fit import Fit
 from hmm_inflation.uncertainty.bootstrap import Bootstrap
 from hmm_inflation.uncertainty.posterior import Posterior
+from hmm_inflation.words import chance
 from lastro.reports import posterior as shared
-from lastro.reports.hyperinflation.findings import chance
+from lastro.reports.hyperinflation.findings import episode_sentences
 from lastro.reports.hyperinflation.five_panels import five_panels
+from lastro.reports.hyperinflation.history import episode_items
 from lastro.reports.page import Chart, Page, Section, Table
 from lastro.reports.style import AMBER, BLUE, INK, new_figure
 
@@ -51,7 +53,7 @@ def posterior_page(result: Posterior) -> Page:
         fit, prediction=bands.months["prediction"], seigniorage=bands.seigniorage
     )
     panels = (
-        "The fit's history, with bands from the posterior. Those around expected inflation and "
+        "The fit's history, with bands from the posterior. Those around the model's beliefs and "
         "the probabilities are 90% bands over the parameters; the lines inside them, and the "
         "equilibria, are at the maximum-likelihood estimates. Seigniorage and predicted inflation "
         "allow for both the parameters and the shocks."
@@ -67,12 +69,16 @@ def posterior_page(result: Posterior) -> Page:
         Section("The history", [Chart("history", five_panels(history, bands.months), panels)]),
         Section("Equilibria", [Table("sce", equilibria, existence)]),
     ]
+    told = []
+    if bands.episodes and fit.data.was_high:
+        implied.append(Section("Episodes, over the posterior", episode_items(fit, bands.episodes)))
+        told = episode_sentences(fit, bands.episodes)
     checks = shared.sampler_section(result)
     ranges = _ranges(result, f"With probability {result.level:g}%, the posterior puts")
     return Page(
         title=f"{fit.data.name}: the posterior",
         subtitle=_subtitle(fit),
-        findings=[result.verdict(), *(ranges if result.mixed else [])],
+        findings=[result.verdict(), *([*told, *ranges] if result.mixed else [])],
         sections=[estimates, *implied, checks] if result.mixed else [checks, estimates, *implied],
         files=shared.netcdf_file(result),
     )
