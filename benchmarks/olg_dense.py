@@ -11,7 +11,8 @@ from dge.framework.plugin import Scenario
 from dge.olg.calibration import calibrate
 from dge.olg.equations import equilibrium
 from dge.olg.kernels import pose
-from dge.solvers.stacking import Stack, pack, shapes_of, unpack
+from dge.solvers.stacking import Stack, pack_path, shapes_of
+from estimation.labels import unflatten
 
 TOLERANCE = 1e-12
 MOST_STEPS = 60
@@ -29,7 +30,7 @@ class DenseNewton:
         posed = jax.jit(lambda settings: pose(horizon, calibrate(stages, settings), settings))
         self.inputs, _, guess = posed(problem.fixed | problem.values)
         self.stack = Stack(equilibrium, None, shapes_of(guess, leading=1), ())
-        self.guess = np.asarray(pack(guess, self.stack.variables, (horizon,)))
+        self.guess = np.asarray(pack_path(guess, self.stack.variables))
 
         def residuals(x: jax.Array, inputs: object) -> jax.Array:
             return self.stack.residuals((x, jnp.zeros(0)), inputs)[0].ravel()
@@ -66,7 +67,7 @@ class DenseNewton:
         misses = np.asarray(self._residuals(x, self.inputs))
         for steps in range(MOST_STEPS):
             if np.abs(misses).max() < TOLERANCE:
-                return unpack(x, self.stack.variables)["pi"], steps
+                return unflatten(x, self.stack.variables)["pi"], steps
             matrix = jacobian(x)
             factors = scipy.linalg.lu_factor(matrix, matrix.flags.writeable, check_finite=False)
             direction = scipy.linalg.lu_solve(factors, misses, check_finite=False).reshape(x.shape)

@@ -3,9 +3,8 @@
 import collections
 import dataclasses
 import itertools
-import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,9 @@ from dge.framework.plugin import Plugin, Scenario
 from dge.framework.registry import BUILT_IN, find_model
 from dge.framework.scenario import build_scenario, with_settings
 from dge.framework.solution import checked_outputs, provenance_of, show_setting
+from estimation.caller import Progress, option
 from estimation.errors import ConvergenceError, InputError, LastroError
+from estimation.labels import name_of
 from estimation.results.records import Result, format_number
 from estimation.runtime.workers import run_tasks
 
@@ -106,28 +107,25 @@ class _Job(NamedTuple):
     outputs: list[str]
 
 
-class Point(NamedTuple):
-    """The outputs at a point, or None; and its warnings, or the reason for failure."""
+def _solve_points(job: _Job, points: list[dict[str, Any]]) -> tuple[np.ndarray, np.ndarray]:
+    """Give each point's outputs and its warnings, a line each; or else NaN and the reason.
 
-    values: list[float] | None
-    messages: list[str]
-
-
-def _solve_points(job: _Job, points: list[dict[str, Any]]) -> tuple[np.ndarray]:
-    """Solve each point on its own, so that a hard one neither slows nor alters the others."""
+    Each is solved on its own, so that a hard one neither slows nor alters the others.
+    """
     model = find_model(job.model) if isinstance(job.model, str) else job.model
-    solved = []
-    for point in points:
+    table, messages = np.full((len(points), len(job.outputs)), np.nan), []
+    for row, point in zip(table, points, strict=True):
         try:
             scenario = build_scenario(
                 model, job.experiment, job.calibration, job.given | point, job.tables
             )
             outputs = checked_outputs(scenario)
-            values = [float(outputs.select(name)) for name in job.outputs]
-            solved.append(Point(values, list(model.warnings(scenario, outputs))))
+            told = model.warnings(scenario, outputs)
+            row[:] = [outputs.select(name) for name in job.outputs]
         except LastroError as error:
-            solved.append(Point(None, [str(error)]))
-    return (np.frombuffer(json.dumps(solved).encode(), np.uint8),)  # Tasks return arrays.
+            told = [str(error)]
+        messages.append("\n".join(message.replace("\n", " ") for message in told))
+    return table, np.array(messages)
 
 
 def _in_words(point: Mapping[str, Any]) -> str:
@@ -166,21 +164,25 @@ def _recorded(scenario: Scenario, points: list[dict[str, Any]], of: Sequence[str
         names = list(dict.fromkeys(of or scenario.model.key_outputs(first, outputs)))
         for name in names:
             if dimensions := np.ndim(outputs.select(name)):
-                example = f"{name.partition('[')[0]}[{','.join('0' * dimensions)}]"
-                raise InputError(f"{name} is not one number. Pick an entry, such as {example}.")
+                example = f"{name_of(name)}[{','.join('0' * dimensions)}]"
+                raise InputError(
+                    f"{name} is not one number. Pick an entry, such as {option('of', example)}."
+                )
         return names
     point, cause = errors[0]
     kind = InputError if isinstance(cause, InputError) else ConvergenceError
     raise kind(f"No point of the sweep could be solved. At {_in_words(point)}: {cause}")
 
 
-def _warnings(points: list[dict[str, Any]], solved: list[Point]) -> tuple[str, ...]:
+def _warnings(
+    points: list[dict[str, Any]], solved: list[bool], messages: list[str]
+) -> tuple[str, ...]:
     """Give one example of each kind of message, with the number of points that have it."""
     kinds = collections.defaultdict(list)
-    for point, (values, messages) in zip(points, solved, strict=True):
-        for message in messages:
-            kind = "had no solution" if values is None else " ".join(message.split()[:3])
-            kinds[values is not None, kind].append((point, message))
+    for point, converged, lines in zip(points, solved, messages, strict=True):
+        for message in lines.splitlines():
+            kind = " ".join(message.split()[:3]) if converged else "had no solution"
+            kinds[converged, kind].append((point, message))
     return tuple(
         f"{len(found):,} point(s) {'had this warning' if converged else kind}. "
         f"At {_in_words(found[0][0])}: {found[0][1]}"
@@ -192,7 +194,7 @@ def sweep_scenario(
     scenario: Scenario,
     over: Mapping[str, Any],
     of: Sequence[str] = (),
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Sweep:
     """Solve at each point of a grid. A point that fails is recorded, and stops nothing."""
     points, model = _grid(scenario, over), scenario.model
@@ -207,12 +209,13 @@ def sweep_scenario(
         names,
     )
     batches = (points[first : first + _BATCH] for first in range(0, len(points), _BATCH))
-    solved: list[Point] = []
-    for (text,) in run_tasks(_solve_points, (job,), batches):
-        solved += map(Point._make, json.loads(text.tobytes()))
+    table, messages = np.empty((len(points), len(names))), []
+    for values, texts in run_tasks(_solve_points, (job,), batches):
+        table[len(messages) : len(messages) + len(values)] = values
+        messages += texts.tolist()
         if progress is not None:
-            progress(len(solved), len(points))
-    table = np.array([point.values or [np.nan] * len(names) for point in solved])
+            progress(len(messages), len(points))
+    solved = np.isfinite(table).all(axis=1).tolist()
     return Sweep(
         model=model.name,
         title=model.title,
@@ -221,8 +224,8 @@ def sweep_scenario(
         settings={name: value for name, value in scenario.settings.items() if name not in over},
         over={name: tuple(point[name] for point in points) for name in over},
         outputs=dict(zip(names, table.T, strict=True)),
-        converged=tuple(point.values is not None for point in solved),
-        messages=tuple(" ".join(point.messages) for point in solved),
-        warnings=_warnings(points, solved),
+        converged=tuple(solved),
+        messages=tuple(lines.replace("\n", " ") for lines in messages),
+        warnings=_warnings(points, solved, messages),
         provenance=provenance_of(scenario),
     )

@@ -3,6 +3,7 @@
 from dge.framework.plugin import Experiment
 from dge.framework.settings import Choice, Count, Number, Numbers, Setting, Switch
 
+PAPER_PERIODS = 6
 MOST_PERIODS = 100
 MOST_SECTORS = 300
 LARGEST_SIZE = 3000  # Sectors times periods.
@@ -17,7 +18,7 @@ def _share(meaning: str, default: float) -> Number:
 
 
 PARAMETERS: dict[str, Setting] = {
-    "n_periods": Count("Number of four-year periods", 6, 1, MOST_PERIODS),
+    "n_periods": Count("Number of four-year periods", PAPER_PERIODS, 1, MOST_PERIODS),
     "discount_rate": Number("The planner's yearly discount rate", 0.04, 0, 1, "(]"),
     "libor": Numbers("Real world interest rate, or its path by period", 0.05, -0.5, 1, "[]"),
     "spread_rule": Choice(

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dge.borrowing.catalogue import OF_BRAZIL, PARAMETERS
-from dge.borrowing.economy import TRADE, YEARS
-from dge.borrowing.tables import check_tables
+from dge.borrowing.calibration import YEARS
+from dge.borrowing.catalogue import PAPER_PERIODS, PARAMETERS
+from dge.borrowing.diagnostics import another_economy
 from dge.framework.plugin import Description, Outputs, Scenario
-from dge.solvers.interior_point.solve import STARTS
 
 DOLLARS = "US$ bn"
 MONEY = {
@@ -35,7 +34,6 @@ PRICES = {
     "capital_rental": "Capital rental",
     "numeraire": "Numeraire",
 }
-_PAPER_PERIODS = PARAMETERS["n_periods"].default
 _ROUNDING = 1e-9  # What the solver leaves of a zero, relative to the economy's size.
 
 _NOTES = (
@@ -50,7 +48,7 @@ _NOTES = (
     "lastro's, inferred from the paper's tables; the repayment schedules and oil capacity are "
     "fitted to its base case; and all sectors are assumed to use the same capital good.",
     "For Brazil's base case, output and consumption come within 1% of the paper's and debt "
-    "within about 3%, but those figures guided the reconstruction. Not reproduced: the shadow "
+    "within about 3%, but those figures guided the reconstruction. Furthest out are the shadow "
     "prices of 1984 (wage 2.81 against 2.33), the size of many responses in the trade balance, "
     "the current account and borrowing, and the jump in the exchange rate under balanced_ca "
     "(116% against about 70%).",
@@ -60,14 +58,6 @@ _NOTES = (
 def late_period(settings: Mapping[str, Any]) -> int:
     """Give the last period that is not next to the terminal date: 2000, in the paper."""
     return int(max(settings["n_periods"] - 2, 1))
-
-
-def _another_economy(scenario: Scenario) -> bool:
-    """Say whether the tables describe an economy of a size other than Brazil's in 1983."""
-    if "input_output" not in scenario.tables:
-        return False
-    own = check_tables(scenario.tables, scenario.settings["table_tolerance"]).base.output.sum()
-    return bool(abs(own / check_tables({}, 0.001).base.output.sum() - 1) > 0.1)
 
 
 def _by_year(scenario: Scenario, paths: Mapping[str, np.ndarray]) -> pd.DataFrame:
@@ -141,7 +131,7 @@ def _findings(scenario: Scenario, paths: pd.DataFrame, rate: float) -> list[str]
 def describe(scenario: Scenario, outputs: Outputs) -> Description:
     """Put an optimal plan into words and tables."""
     rate = scenario.settings["currency_per_dollar"]
-    currency = "local bn" if _another_economy(scenario) else "Cr$ bn"
+    currency = "local bn" if another_economy(scenario) else "Cr$ bn"
     paths = _by_year(scenario, outputs.paths)
     display = _display(paths, currency, rate)
     first, late = paths.index[[0, late_period(scenario.settings)]]
@@ -168,7 +158,7 @@ def describe(scenario: Scenario, outputs: Outputs) -> Description:
         "sector_prices": by_sector("price_"),
         "sector_output": by_sector("output_"),
     }
-    if len(paths) > 2 * _PAPER_PERIODS:  # Too many dates to go across a page.
+    if len(paths) > 2 * PAPER_PERIODS:  # Too many dates to go across a page.
         tables = {name: table.T for name, table in tables.items()}
     return Description(
         headline="\n".join(_findings(scenario, paths, rate)),
@@ -177,38 +167,3 @@ def describe(scenario: Scenario, outputs: Outputs) -> Description:
         tables=tables,
         notes=_NOTES[:-1] if scenario.tables else _NOTES,
     )
-
-
-def warnings(scenario: Scenario, outputs: Outputs) -> list[str]:
-    """Say where the answer rests on a setting that the user may not have meant."""
-    settings, found = scenario.settings, []
-    status: Any = outputs.status
-    if status.ending.several_optima:
-        found.append(
-            "The programme has several local optima, as it can under the stock rule, where "
-            f"borrowing in bursts keeps the spread down. This is the best from {STARTS} starts, "
-            "and a better one may exist."
-        )
-    if outputs.paths["debt"][-1] > (1 - 1e-6) * settings["terminal_debt_cap"]:
-        found.append(
-            f"Debt ends at terminal_debt_cap = {settings['terminal_debt_cap']:,.7g}, so the cap, "
-            "and not the cost of loans, limits late borrowing."
-        )
-    extra = settings["n_periods"] - _PAPER_PERIODS
-    if extra and "terminal_labor_income" not in scenario.given and not _another_economy(scenario):
-        growth = (1 + settings["labor_growth"] + settings["productivity_growth"]) ** (YEARS * extra)
-        found.append(
-            f"terminal_labor_income is still the paper's, which suits {_PAPER_PERIODS} periods. "
-            f"For {settings['n_periods']}, trend growth would make it "
-            f"{growth * settings['terminal_labor_income']:.6g}; scale terminal_debt_cap likewise."
-        )
-    if _another_economy(scenario):
-        trade = check_tables(scenario.tables, settings["table_tolerance"]).base.trade
-        has_oil = TRADE.index("oil") in trade
-        unset = [n for n in OF_BRAZIL if n not in scenario.given and (has_oil or "oil" not in n)]
-        if unset:
-            found.append(
-                "These settings still describe Brazil in 1983, though the tables do not: "
-                f"{', '.join(unset)}. Set them for your economy, with money in the tables' units."
-            )
-    return found

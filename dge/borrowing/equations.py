@@ -1,78 +1,79 @@
-"""The planner's objective and constraints, as pure JAX functions of a plan."""
+"""The planner's objective and constraints. Numbers are those of Tourinho's (1985) equations.
+
+The paper prints the objective and the debt block, (1) to (9). It describes production, trade and
+capital only in words, so those constraints are lastro's. Time t is the first axis of every array,
+and a period lasts n = `YEARS` years. The coefficients in `e` are listed in `Economy`.
+"""
 
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-from dge.borrowing.economy import YEARS, Economy
-from dge.solvers.interior_point.stages import Programme, Stages
+from dge.borrowing.calibration import YEARS, Economy
 
 
 class Plan(NamedTuple):
-    """The choices by sector or good, with time as the first axis."""
+    """The real choices, by period and sector. All but the first and `net_imports` are >= 0."""
 
     total_formation: Any  # The sum of J, a column. As a variable it keeps the rows sparse.
     output: Any  # X
-    idle_capital: Any  # K - k X
+    idle_capital: Any  # K - k X, so its bound is the capacity constraint k X <= K.
     capital_formation: Any  # J
-    net_imports: Any  # -Z
-    surplus: Any  # C - gamma N, for the n + 1 goods.
-
-    @classmethod
-    def of(cls, own: Array) -> "Plan":
-        """Name the columns of an array of shape (T, 5 n + 2)."""
-        n = own.shape[1] // 5
-        imported, *rest, produced = jnp.split(own, [1, *range(2, 5 * n + 2, n)], axis=1)
-        return cls._make([*rest, jnp.concatenate([produced, imported], axis=1)])
+    net_imports: Any  # -Z. Exports Z are at most `export_limit`, and 0 if the good is not traded.
+    surplus: Any  # C - gamma N, consumption above subsistence, for each good.
 
 
-class Rows(NamedTuple):
-    """The constraints of a period, each at least zero. The last five involve the debt.
+class Debt(NamedTuple):
+    """The foreign accounts that follow from paths of borrowing and value added."""
 
-    A row that applies at one date only, or is switched off, is otherwise a positive constant.
-    """
+    borrowing: Array  # B >= 0
+    value_added: Array  # Y
+    stock: Array  # D, at the start of each period and at the end.
+    repayments: Array  # R
+    spread: Array  # SH
+    interest: Array  # H
+    terminal_interest: Array  # HT
+
+
+class Constraints(NamedTuple):
+    """The slack in each constraint of each period. Those that involve debt stand together."""
 
     goods: Any  # By sector.
     labor: Any
     oil_capacity: Any
     initial_capital: Any
-    formation: Any  # An equality, which defines total_formation.
+    formation: Any
     foreign_exchange: Any
-    value_added: Any  # An equality, which defines Y.
+    value_added: Any
     balanced_current_account: Any
     terminal_debt_cap: Any
     terminal_surplus: Any
-    capital: Any  # By sector: J0 at first, and then an equality.
-
-    @classmethod
-    def of(cls, rows: Any) -> "Rows":
-        """Name the columns of an array of shape (T, 2 n + 9)."""
-        n = rows.shape[1] // 2 - 4
-        return cls._make([rows[:, :n], *rows[:, n:-n].T, rows[:, -n:]])
 
 
-class Debt(NamedTuple):
-    """The foreign accounts that follow from a path of borrowing."""
+def debt(e: Economy, B: Array, Y: Array) -> Debt:
+    """Add up the vintages g of debt. Each keeps its spread, and pays nothing in its own period.
 
-    stock: Array  # D, at the start of each period and at the end.
-    repayments: Array  # R
-    spread: Array  # S
-    interest: Array  # H
-    terminal_interest: Array  # HT
+    ::
 
+        (3), (4)  D[g, t + 1] = D[g, t] - n R[g, t],    D[t, t + 1] = n B[t]
+        (5)       R[g, t] = r[t - g] B[g]
+        (6)       H[g, t] = (h[t] + SH[g]) D[g, t]
+        (7)       SH[t] = spread_slope_flow B[t] / Y[t],  or  spread_slope_stock D[t] / Y[t]
+        (9)       HT = (h[T] + spread_slope_stock DT / YT) DT
 
-def debt(e: Economy, borrowing: Array, value_added: Array) -> Debt:
-    """Add up the vintages. Each keeps its spread, and pays nothing in its own period."""
-    p, libor = e.p, e.p["libor"]
-    stock = e.old_debt + YEARS * e.owed @ borrowing
-    repayments = p["initial_debt"] * p["initial_repayment"] / YEARS + e.due @ borrowing
-    by_stock, by_flow = p["spread_slope_stock"] * stock[:-1], p["spread_slope_flow"] * borrowing
-    spread = jnp.where(p["stock_rule"], by_stock, by_flow) / value_added
-    premium = p["initial_spread"] * e.old_debt[:-1] + YEARS * e.owed[:-1] @ (spread * borrowing)
-    terminal_rate = libor[-1] + p["spread_slope_stock"] * stock[-1] / p["terminal_labor_income"]
-    interest = libor[:-1] * stock[:-1] + premium
-    return Debt(stock, repayments, spread, interest, terminal_rate * stock[-1])
+    h is ``libor``, r is ``repayment`` and YT is ``terminal_labor_income``. The initial debt is
+    one more vintage, with a schedule and a spread of its own.
+    """
+    p, h = e.p, e.p["libor"]
+    D = e.old_debt + YEARS * e.owed @ B  # (3), (4)
+    R = p["initial_debt"] * p["initial_repayment"] / YEARS + e.due @ B  # (5)
+    by_stock, by_flow = p["spread_slope_stock"] * D[:-1], p["spread_slope_flow"] * B
+    SH = jnp.where(p["stock_rule"], by_stock, by_flow) / Y  # (7)
+    premium = p["initial_spread"] * e.old_debt[:-1] + YEARS * e.owed[:-1] @ (SH * B)
+    H = h[:-1] * D[:-1] + premium  # (6)
+    HT = (h[-1] + p["spread_slope_stock"] * D[-1] / p["terminal_labor_income"]) * D[-1]  # (9)
+    return Debt(B, Y, D, R, SH, H, HT)
 
 
 def consumption(e: Economy, plan: Plan) -> Array:
@@ -81,163 +82,69 @@ def consumption(e: Economy, plan: Plan) -> Array:
 
 
 def use(e: Economy, plan: Plan) -> Array:
-    """Give the domestic use of each good in each period."""
-    investment = e.b * plan.total_formation
-    return plan.output @ e.a.T + consumption(e, plan) + e.government + investment
+    """Give the domestic use of each good: ``a X + C + G + b sum(J)``."""
+    return plan.output @ e.a.T + consumption(e, plan) + e.government + e.b * plan.total_formation
 
 
 def trade_balance(e: Economy, plan: Plan) -> Array:
-    """Give TB, at world prices."""
+    """Give TB: net exports at world prices, less noncompetitive imports."""
     return -(e.world_price * plan.net_imports).sum(1) - use(e, plan)[:, -1]
 
 
 def capital(e: Economy, plan: Plan) -> tuple[Array, Array]:
-    """Give the total capital stock at the start of each period, and at its end."""
-    stock = e.base.capital_output * plan.output + plan.idle_capital
-    return stock.sum(1), (e.survival * stock + YEARS * plan.capital_formation).sum(1)
+    """Give each sector's capital K as a period starts, and ``(1 - d)^n K + n J`` as it ends.
+
+    One period's end is the next one's start. The first starts with no less than what is left of
+    the base year's capital.
+    """
+    K = e.base.capital_output * plan.output + plan.idle_capital
+    return K, e.survival * K + YEARS * plan.capital_formation
 
 
-def _before_interest(e: Economy, final_capital: Array) -> Array:
-    """Give terminal income, less subsistence."""
-    income = e.p["terminal_labor_income"] + e.p["terminal_return"] * final_capital
+def terminal_surplus(e: Economy, plan: Plan, d: Debt) -> Array:
+    """Give yearly income above subsistence after the last period: the bracket of (8), times N.
+
+    It has an entry for each period, as if that were the last.
+    """
+    KT = capital(e, plan)[1].sum(1)
+    income = e.p["terminal_labor_income"] + e.p["terminal_return"] * KT - d.terminal_interest
     return income - e.population[-1] * e.gamma.sum()
 
 
-def welfare(e: Economy, plan: Plan, terminal_interest: Array) -> Array:
-    """Give the objective W."""
+def welfare(e: Economy, plan: Plan, d: Debt) -> Array:
+    """Give the objective, with population N, discount rate delta and terminal return rho.
+
+    ::
+
+        (1)  W = sum_t (1 + delta)^-(1 + n t) n N[t] U[t] + (1 + delta)^-(n T) N[T] V
+        (2)  U[t] = sum_i beta[i] log(C[i, t] / N[t] - gamma[i])
+        (8)  V = log((YT + rho KT - HT) / N[T] - sum_i gamma[i]) / delta
+    """
     per_head = jnp.where(e.beta > 0, plan.surplus / e.population[:-1, None], 1.0)
-    felicity = (e.beta * jnp.log(per_head)).sum(1)
-    terminal = (_before_interest(e, capital(e, plan)[1][-1]) - terminal_interest) / e.population[-1]
-    return (e.felicity_weight * jnp.append(felicity, jnp.log(terminal))).sum()
+    U = (e.beta * jnp.log(per_head)).sum(1)
+    terminal = jnp.log(terminal_surplus(e, plan, d)[-1] / e.population[-1])
+    return (e.felicity_weight * jnp.append(U, terminal)).sum()
 
 
-def stages(e: Economy) -> Stages:
-    """Give the constraints, in the order of `Rows`. The linking variables are B and Y."""
-    p, k, periods = e.p, e.base.capital_output, len(e.trend)
-    first, last = jnp.arange(periods) == 0, jnp.arange(periods) == periods - 1
-    spare = e.base.output.sum() * e.trend
+def constraints(e: Economy, plan: Plan, d: Debt) -> Constraints:
+    """Give what must be at least zero; `formation` and `value_added` must be exactly zero."""
+    p, X, t = e.p, plan.output, jnp.arange(len(e.trend))
+    first, last = t == 0, t == t[-1]
+    net_inflow = d.borrowing - d.repayments
+    current_account = trade_balance(e, plan) - p["transfers"] - d.interest
 
-    def real_side(own: Array) -> Array:
-        plan = Plan.of(own)
-        opening, closing = capital(e, plan)
-        oil = (e.oil * plan.output).sum(1)
-        rows = Rows(
-            goods=plan.output + plan.net_imports - use(e, plan)[:, :-1],
-            labor=e.labor - plan.output @ e.base.labor_output,
-            oil_capacity=jnp.where(e.oil.any(), p["oil_capacity"] - oil, spare),
-            initial_capital=jnp.where(first, p["initial_capital"] - opening, spare),
-            formation=plan.capital_formation.sum(1) - plan.total_formation[:, 0],
-            foreign_exchange=trade_balance(e, plan) - p["transfers"],
-            value_added=plan.output @ e.va,
-            balanced_current_account=jnp.where(p["balanced_current_account"], 0.0, spare),
-            terminal_debt_cap=jnp.where(last, p["terminal_debt_cap"], spare),
-            terminal_surplus=jnp.where(last, _before_interest(e, closing), spare),
-            capital=None,
-        )
-        return jnp.column_stack(rows[:-1])
+    def only_if(applies: Array, slack: Array) -> Array:
+        return jnp.where(applies, slack, e.base.output.sum() * e.trend)  # Else there is plenty.
 
-    def debt_side(linking: Array) -> Array:
-        borrowing, value_added = linking.reshape(periods, 2).T
-        d = debt(e, borrowing, value_added)
-        net_inflow = borrowing - d.repayments
-        return jnp.column_stack(
-            [
-                net_inflow - d.interest,
-                -value_added,
-                jnp.where(p["balanced_current_account"], -net_inflow, 0.0),
-                jnp.where(last, -d.stock[-1], 0.0),
-                jnp.where(last, -d.terminal_interest, 0.0),
-            ]
-        )
-
-    one, zero = jnp.ones_like(k), jnp.zeros_like(k)
-    return Stages(
-        flows=real_side,
-        links=debt_side,
-        held=jnp.stack([k, one, zero, zero, zero]),
-        passed_on=jnp.stack([e.survival * k, e.survival, YEARS * one, zero, zero]),
-        inherited=(1 - e.base.depreciation) * k * e.base.output,
-        shape=(periods, 5 * len(k) + 2),
-    )
-
-
-# The constraints to blame when there is no plan, from the most specific to the least.
-SUSPECTS = (
-    "terminal_debt_cap",
-    "balanced_current_account",
-    "foreign_exchange",
-    "labor",
-    "oil_capacity",
-    "terminal_surplus",
-    "initial_capital",
-    "goods",
-)
-
-
-def pose(e: Economy) -> Programme:
-    """Give the programme in the solver's terms, with balanced growth as the first guess."""
-    base, periods, n = e.base, len(e.trend), len(e.va)
-    first, last = jnp.arange(periods)[:, None] == 0, jnp.arange(periods)[:, None] == periods - 1
-    trend, weight = e.trend[:, None], e.felicity_weight[:-1, None]
-
-    def entries(default: Any, **given: Any) -> Array:
-        """Lay out a value for each bound and row, from columns or blocks by name."""
-
-        def block(names: tuple[str, ...], widths: list[int]) -> Array:
-            parts = zip(names, widths, strict=True)
-            blocks = [jnp.broadcast_to(given.get(f, default), (periods, w)) for f, w in parts]
-            return jnp.concatenate(blocks, axis=1)
-
-        own = jnp.roll(block(Plan._fields, [1, n, n, n, n, n + 1]), 1, axis=1)
-        linking = block(("borrowing", "income"), [1, 1])
-        rows = block(Rows._fields, [n, *[1] * 9, n])
-        return jnp.concatenate([own.ravel(), linking.ravel(), rows.ravel()])
-
-    demand, oil_cap = base.output * trend, e.p["oil_capacity"][:, None]
-    income = (e.va * demand).sum(1, keepdims=True)
-    oil_demand = jnp.maximum((e.oil * demand).sum(1, keepdims=True), oil_cap)
-    output = demand * jnp.where(e.oil, oil_cap / oil_demand, 1.0)
-    stock = base.capital_output * output
-    spending = 0.4 * income
-    price = weight / spending
-    terminal = e.p["terminal_labor_income"] + e.p["terminal_return"] * stock.sum(1, keepdims=True)
-    typical = {
-        "total_formation": 0.1 * stock.sum(1, keepdims=True),
-        "output": output,
-        "idle_capital": 0.1 * stock,
-        "capital_formation": 0.1 * stock,
-        "surplus": jnp.where(e.beta > 0, e.beta, 1.0) * spending,
-        "borrowing": 0.1 * income,
-        "income": income,
-    }
-    size = entries(
-        0.1 * income,
-        **typical,
-        net_imports=0.1 * demand,
-        goods=0.1 * demand,
-        oil_capacity=0.1 * jnp.where(e.oil.any(), jnp.minimum(oil_cap, income), income),
-        labor=0.1 * e.labor[:, None],
-        terminal_surplus=jnp.where(last, terminal, income),
-        capital=0.1 * stock,
-    )
-    prices = entries(
-        price,
-        idle_capital=0.2 * price,
-        income=0.1 * price,
-        labor=0.5 * price * income / e.labor[:, None],
-        terminal_surplus=jnp.where(last, e.felicity_weight[-1] / terminal, price),
-    )
-    count = periods * (5 * n + 4)
-    fixed = {"net_imports": base.trade == 0, "surplus": e.beta == 0}
-    terminal_weight = jnp.where(last, e.felicity_weight[-1], 0.0)
-    return Programme(
-        stages=stages(e),
-        lower=entries(0.0, total_formation=-income, net_imports=-e.export_limit)[:count],
-        guess=entries(0.0, **typical | {"surplus": e.beta * spending})[:count],
-        weights=entries(0.0, surplus=e.beta * weight, terminal_surplus=terminal_weight),
-        equality=entries(False, **fixed, formation=True, value_added=True, capital=~first),
-        size=size,
-        price=prices,
-        suspect=entries(-1, **{name: group for group, name in enumerate(SUSPECTS)}),
-        n_suspects=len(SUSPECTS),
+    return Constraints(
+        goods=X + plan.net_imports - use(e, plan)[:, :-1],
+        labor=e.labor - X @ e.base.labor_output,
+        oil_capacity=only_if(e.oil.any(), p["oil_capacity"] - (e.oil * X).sum(1)),
+        initial_capital=only_if(first, p["initial_capital"] - capital(e, plan)[0].sum(1)),
+        formation=plan.capital_formation.sum(1) - plan.total_formation[:, 0],
+        foreign_exchange=current_account + net_inflow,
+        value_added=X @ e.va - d.value_added,
+        balanced_current_account=only_if(p["balanced_current_account"], -net_inflow),
+        terminal_debt_cap=only_if(last, p["terminal_debt_cap"] - d.stock[-1]),
+        terminal_surplus=only_if(last, terminal_surplus(e, plan, d)),
     )

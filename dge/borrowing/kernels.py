@@ -9,14 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from dge.borrowing import equations
-from dge.borrowing.economy import BaseYear, Economy, calibrate
-from dge.borrowing.equations import Plan, Rows
-from dge.borrowing.status import Status
+from dge.borrowing import equations, programme
+from dge.borrowing.calibration import BaseYear, Economy, calibrate
+from dge.borrowing.diagnostics import Status
+from dge.borrowing.equations import Constraints, Debt, Plan
 from dge.framework.plugin import Outputs
-from dge.solvers.interior_point.solve import Ending, Optimum, maximise
+from dge.solvers.fast.compiling import INTERIOR_POINT_OPTIONS
+from dge.solvers.interior_point.solve import Ending, maximise
 from dge.solvers.interior_point.stages import Programme
-from estimation.runtime.jit import SOLVER_OPTIONS, tuned_jit
+from estimation.runtime.jit import tuned_jit
 
 FLOWS = (
     *("borrowing", "repayments", "interest", "spread", "average_interest_rate"),
@@ -43,7 +44,7 @@ class Solved(NamedTuple):
     short_at: Array
 
 
-def _quantities(e: Economy, plan: Plan, borrowing: Array, d: equations.Debt) -> dict[str, Array]:
+def _quantities(e: Economy, plan: Plan, d: Debt) -> dict[str, Array]:
     """Give the national accounts, at the base year's prices."""
     value_added, formation = plan.output @ e.va, plan.capital_formation.sum(1)
     balance, noncompetitive = equations.trade_balance(e, plan), equations.use(e, plan)[:, -1]
@@ -57,7 +58,7 @@ def _quantities(e: Economy, plan: Plan, borrowing: Array, d: equations.Debt) -> 
     indebted = d.stock[:-1] > _NO_DEBT * value_added
     average_rate = d.interest / jnp.where(indebted, d.stock[:-1], 1.0)
     return spending | {
-        "borrowing": borrowing,
+        "borrowing": d.borrowing,
         "repayments": d.repayments,
         "interest": d.interest,
         "spread": d.spread,
@@ -76,8 +77,15 @@ def _quantities(e: Economy, plan: Plan, borrowing: Array, d: equations.Debt) -> 
     }
 
 
-def _prices(e: Economy, plan: Plan, rows: Rows, rental: Array) -> tuple[dict[str, Array], Array]:
-    """Give the multipliers in units of the base year's consumption basket."""
+def _prices(
+    e: Economy, plan: Plan, rows: Constraints, rental: Array
+) -> tuple[dict[str, Array], Array]:
+    """Give the multipliers in units of the base year's consumption basket.
+
+    With p, f, w and v the multipliers of goods, foreign exchange, labour and capacity, and P the
+    basket's cost at p and f: prices are p / P, the real exchange rate f / P, the wage w / P, and
+    the rental is the mean of v / P over the capital in use.
+    """
     basket = e.base.consumption / e.base.consumption.sum()
     numeraire = jnp.column_stack([rows.goods, rows.foreign_exchange]) @ basket
     employed = e.base.capital_output * plan.output
@@ -90,29 +98,23 @@ def _prices(e: Economy, plan: Plan, rows: Rows, rental: Array) -> tuple[dict[str
 
 
 def _pose(data: tuple[Mapping[str, Any], BaseYear]) -> Programme:
-    return equations.pose(calibrate(*data))
-
-
-def optimum(settings: Mapping[str, Any], base: BaseYear) -> Optimum:
-    """Solve the programme. `settings` is as `dge.borrowing.economy.calibrate` takes it."""
-    return maximise(_pose, (settings, base))
+    return programme.pose(calibrate(*data))
 
 
 def solve(settings: Mapping[str, Any], base: BaseYear) -> Solved:
-    """Solve the programme, and work out what is reported."""
-    x, multipliers, ending = optimum(settings, base)
+    """Solve the programme, and work out what is reported. `calibrate` describes `settings`."""
+    x, multipliers, ending = maximise(_pose, (settings, base))
     e = calibrate(settings, base)
-    stages = equations.stages(e)
-    own, linking = stages.split(x)
-    plan, (borrowing, value_added) = Plan.of(own), linking.reshape(-1, 2).T
-    d = equations.debt(e, borrowing, value_added)
-    rows = Rows.of(multipliers[x.size :].reshape(len(own), -1))
-    rental = Plan.of(stages.split(multipliers[: x.size])[0]).idle_capital
+    split = programme.stages(e).split
+    own, linking = split(x)
+    plan, d = programme.plan_of(own), programme.debt_of(e, linking)
+    rows = programme.constraints_of(multipliers[x.size :].reshape(len(own), -1))
+    rental = programme.plan_of(split(multipliers[: x.size])[0]).idle_capital
     prices, sector_prices = _prices(e, plan, rows, rental)
-    flows = _quantities(e, plan, borrowing, d) | prices
-    opening, closing = equations.capital(e, plan)
+    flows = _quantities(e, plan, d) | prices
+    opening, closing = (stocks.sum(1) for stocks in equations.capital(e, plan))
     return Solved(
-        equations.welfare(e, plan, d.terminal_interest),
+        equations.welfare(e, plan, d),
         jnp.stack([d.stock, jnp.append(opening, closing[-1])]),
         jnp.vstack([*(flows[name] for name in FLOWS), plan.output.T, sector_prices.T]),
         *ending,
@@ -120,14 +122,7 @@ def solve(settings: Mapping[str, Any], base: BaseYear) -> Solved:
 
 
 _transformable = jax.jit(solve)
-# Lighter optimisation keeps a first run short, and costs these small kernels little.
-_OPTIONS = SOLVER_OPTIONS | {
-    "xla_llvm_disable_expensive_passes": True,
-    "xla_backend_optimization_level": 1,
-    "xla_cpu_multi_thread_eigen": False,
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
-}
-_tuned = tuned_jit(solve, Solved, _OPTIONS)
+_tuned = tuned_jit(solve, Solved, INTERIOR_POINT_OPTIONS)
 
 
 def at_full_length(settings: Mapping[str, Any], periods: int) -> dict[str, Any]:

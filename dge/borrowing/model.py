@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from dge.borrowing import catalogue, description
+from dge.borrowing import catalogue, description, diagnostics
 from dge.borrowing.kernels import Kernel
 from dge.borrowing.tables import check_tables
-from dge.framework.plugin import Description, Outputs, Plugin, Problem, Scenario
+from dge.framework.plugin import Outputs, Plugin, Problem, Scenario
 from estimation.errors import InputError
 
 _SCHEDULE_ROUNDING = 0.002
@@ -39,6 +39,8 @@ class Borrowing(Plugin):
     calibrations = {"brazil": {}}
     experiments = catalogue.EXPERIMENTS
     tables = catalogue.TABLES
+    describe = staticmethod(description.describe)
+    warnings = staticmethod(diagnostics.warnings)
 
     def problem(self, scenario: Scenario) -> Problem:
         """Check the settings and tables, and turn words into the kernel's numbers."""
@@ -53,14 +55,6 @@ class Borrowing(Plugin):
         }
         kernel = Kernel(sectors, settings["n_periods"], settings["base_year"] + 1)
         return Problem(kernel, values, fixed, tuned=dataclasses.replace(kernel, tuned=True))
-
-    def describe(self, scenario: Scenario, outputs: Outputs) -> Description:
-        """Give the findings, and tables in the paper's units and in dollars."""
-        return description.describe(scenario, outputs)
-
-    def warnings(self, scenario: Scenario, outputs: Outputs) -> Sequence[str]:
-        """Flag a binding debt cap, and settings left at values that no longer fit."""
-        return description.warnings(scenario, outputs)
 
     def key_outputs(self, scenario: Scenario, outputs: Outputs) -> Sequence[str]:
         """Choose welfare, the first period's choices, and debt at the paper's date."""

@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from dge.borrowing.calibration import YEARS
 from dge.borrowing.catalogue import OPTIONS
-from dge.borrowing.economy import YEARS
 from dge.borrowing.model import MODEL
 from dge.borrowing.tables import packaged
 from dge.framework.scenario import build_scenario

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from dge.borrowing.calibration import TRADE, BaseYear
 from dge.borrowing.catalogue import MOST_SECTORS
-from dge.borrowing.economy import TRADE, BaseYear
 from estimation.errors import InputError, unknown_name
 
 IMPORTED = "noncompetitive_imports"

@@ -1,6 +1,8 @@
-"""Calibration and the baseline steady state, in closed form.
+"""Calibration and the baseline steady state, in closed form (Brum 2016).
 
-Only arithmetic is used, so the same code checks settings in NumPy and solves in JAX.
+Equations B1 to B8 are those of `dge.fiscal.equations` at rest, in ratios to output (``_y``).
+Transfers are whatever holds debt at ``b_y``. Only arithmetic is used, so the same code checks
+settings in NumPy and solves in JAX.
 """
 
 from typing import Any

@@ -150,3 +150,8 @@ def kind_of(settings: Mapping[str, Any]) -> str:
     if SHOCKS[0] in settings:
         return "long_run" if settings.get("long_run", True) else "reform"
     return "status_quo" if "horizon" in settings else "baseline"
+
+
+def last_change(settings: Mapping[str, Any]) -> int:
+    """Give the last year in which policy changes by decision."""
+    return int(sum(settings.get(name, 0) for name in ("start", "years", "cap_years")))

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dge.fiscal.catalogue import INSTRUMENT_NAMES, kind_of
+from dge.fiscal.catalogue import INSTRUMENT_NAMES, kind_of, last_change
 from dge.fiscal.equations import INSTRUMENTS, SPENDING, TAXES, UNKNOWNS
 from dge.framework.plugin import Description, Outputs, Scenario
-from dge.solvers.settling import settling_warnings, terminal_gap
+from dge.solvers.settling import terminal_gap
 
 LONG_RUN_YEAR = 60  # The date of the "long run" in the paper's Tables 3 and 4.
 
@@ -47,11 +47,6 @@ _KIND_NOTES = {
 }
 
 
-def last_change(settings: Mapping[str, Any]) -> int:
-    """Give the last year in which policy changes by decision."""
-    return int(sum(settings.get(name, 0) for name in ("start", "years", "cap_years")))
-
-
 def table_years(settings: Mapping[str, Any]) -> list[int]:
     """Choose the years to tabulate: impact, each change of policy, and the long run."""
     start = settings.get("start", 0)
@@ -61,23 +56,30 @@ def table_years(settings: Mapping[str, Any]) -> list[int]:
     return sorted({min(year, settings["horizon"] - 1) for year in years})
 
 
-def _change(name: str, values: Mapping[str, Any], base: Mapping[str, Any]) -> tuple[str, Any]:
+def change(name: str, values: Mapping[str, Any], base: Mapping[str, Any]) -> tuple[str, Any]:
     """Give a label with its unit, and the change from the baseline in that unit."""
     difference = values[name] - base[name]
     if name in (*TAXES, "d_y") or (name == "b_y" and base[name] < 1e-9):
-        unit, change = "pp", 100 * difference
+        unit, size = "pp", 100 * difference
     elif base[name] < 1e-9 * base["y"]:  # A percent of nothing, or of a negative, misleads.
-        unit, change = "% of baseline output", 100 * difference / base["y"]
+        unit, size = "% of baseline output", 100 * difference / base["y"]
     else:
-        unit, change = "%", 100 * difference / base[name]
-    return f"{LABELS[name]} ({unit})", np.where(np.abs(change) < 1e-8, 0.0, change)[()]
+        unit, size = "%", 100 * difference / base[name]
+    return f"{LABELS[name]} ({unit})", np.where(np.abs(size) < 1e-8, 0.0, size)[()]
+
+
+def moved_instruments(
+    settings: Mapping[str, Any], values: Mapping[str, Any], base: Mapping[str, Any]
+) -> list[str]:
+    """Name the instrument that adjusts, and any other that leaves its baseline."""
+    adjust = settings.get("adjust", "gtr")
+    return [n for n in INSTRUMENTS if n == adjust or np.any(np.abs(values[n] - base[n]) > 1e-12)]
 
 
 def _changes(scenario: Scenario, values: Mapping[str, Any], base: Mapping[str, Any]) -> dict:
-    adjust = scenario.settings.get("adjust", "gtr")
-    moved = [n for n in INSTRUMENTS if n == adjust or np.any(np.abs(values[n] - base[n]) > 1e-12)]
-    names = [name for name in LABELS if name not in INSTRUMENTS] + moved
-    return dict(_change(name, values, base) for name in names)
+    names = [name for name in LABELS if name not in INSTRUMENTS]
+    names += moved_instruments(scenario.settings, values, base)
+    return dict(change(name, values, base) for name in names)
 
 
 def _question(scenario: Scenario, kind: str) -> str:
@@ -143,7 +145,7 @@ def _long_run(scenario: Scenario, outputs: Outputs) -> Description:
     figures = _changes(scenario, new, base) | {_WELFARE: zeta}
     lines = [
         _question(scenario, "long_run"),
-        f"Output changes by {figures['Output (%)']:+.3g}%. {_welfare(zeta)}",
+        f"Output changes by {change('y', new, base)[1]:+.3g}%. {_welfare(zeta)}",
         f"{LABELS[adjust]}: {_instrument(adjust, base):.2f}% before, "
         f"{_instrument(adjust, new):.2f}% after{' (of output)' if adjust in SPENDING else ''}.",
     ]
@@ -158,9 +160,8 @@ def _long_run(scenario: Scenario, outputs: Outputs) -> Description:
 def _transition(scenario: Scenario, outputs: Outputs, kind: str) -> Description:
     settings, paths, base = scenario.settings, outputs.paths, outputs.baseline
     years = table_years(settings)
-    changes = _changes(scenario, paths, base)
-    level = {DEBT_LEVEL: 100 * paths["b_y"]}
-    display = pd.DataFrame(changes | level).rename_axis("year")
+    columns = _changes(scenario, paths, base) | {DEBT_LEVEL: 100 * paths["b_y"]}
+    display = pd.DataFrame(columns).rename_axis("year")
     table = display.loc[years].T.set_axis([f"year {year}" for year in years], axis=1)
 
     def timeline(values: Any, form: str) -> str:
@@ -176,19 +177,19 @@ def _transition(scenario: Scenario, outputs: Outputs, kind: str) -> Description:
             "that would hold debt steady, and nothing adjusts.",
             debt,
         ]
-        rows = [*level, "Primary deficit / output (pp)"]
+        rows = [DEBT_LEVEL, change("d_y", paths, base)[0]]
         table = table.loc[rows]
     else:
         adjust = settings["adjust"]
         lines = [
             _welfare(zeta),
-            f"Output changes by {timeline(changes['Output (%)'], '+.2f')}.",
+            f"Output changes by {timeline(change('y', paths, base)[1], '+.2f')}.",
             debt,
             f"{LABELS[adjust]}{' (share of output)' if adjust in SPENDING else ''}: "
             f"{_instrument(adjust, base):.2f}% before, "
             f"{timeline(_instrument(adjust, paths), '.2f')}.",
         ]
-        rows = ["Output (%)", "Consumption (%)", "Hours (%)", *level]
+        rows = [*(change(name, paths, base)[0] for name in ("y", "c", "h")), DEBT_LEVEL]
     figures = {_WELFARE: zeta}
     dates = sorted({*years, *(t for t in (0, 10, LONG_RUN_YEAR) if t < len(display))})
     figures |= {f"{row}, year {t}": display.at[t, row] for row in rows for t in dates}
@@ -204,12 +205,8 @@ def _transition(scenario: Scenario, outputs: Outputs, kind: str) -> Description:
         display=display,
         tables={"changes": table},
         notes=notes,
-        solver={"terminal_gap": terminal_gap(_states(outputs))},
+        solver={"terminal_gap": terminal_gap({name: paths[name] for name in UNKNOWNS})},
     )
-
-
-def _states(outputs: Outputs) -> dict[str, np.ndarray]:
-    return {name: outputs.paths[name] for name in UNKNOWNS}
 
 
 def describe(scenario: Scenario, outputs: Outputs) -> Description:
@@ -218,34 +215,3 @@ def describe(scenario: Scenario, outputs: Outputs) -> Description:
     if kind in ("baseline", "long_run"):
         return (_baseline if kind == "baseline" else _long_run)(scenario, outputs)
     return _transition(scenario, outputs, kind)
-
-
-def warnings(scenario: Scenario, outputs: Outputs) -> list[str]:
-    """Say what makes a solution of the equations doubtful as economics."""
-    settings, base = scenario.settings, outputs.baseline
-    found = []
-    if outputs.paths:
-        found += settling_warnings(
-            _states(outputs),
-            last_change=last_change(settings),
-            can_explode=kind_of(settings) in ("rule", "status_quo"),
-        )
-    if base["rb"] <= settings["growth_n"] * settings["growth_z"] - 1:
-        found.append(
-            "The return on debt does not exceed the growth rate, so debt never needs repaying, "
-            "and terminal conditions, not the budget, decide the instrument."
-        )
-    values = outputs.paths or outputs.steady_state
-    impossible = {
-        "Consumption is negative": values["c"] < 0,
-        "Private investment is negative": values["i"] < 0,
-        "Public consumption is negative": values["gc"] < 0,
-        "Public investment is negative": values["gi"] < 0,
-        "Transfers are negative (a lump-sum tax)": values["gtr"] < 0,
-        "The capital tax is above 100%": values["tau_k"] > 1,
-    }
-    for words, where in impossible.items():
-        if np.any(where):
-            when = f" in {np.sum(where)} year(s), first in year {np.argmax(where)}"
-            found.append(f"{words}{when if outputs.paths else ''}. The model sets no bound there.")
-    return found

@@ -1,7 +1,10 @@
-"""The fiscal model's equations, numbered as in docs/fiscal.md.
+"""The equations of Brum's (2016) fiscal model, numbered as in docs/fiscal.md.
 
 Periods are years. Quantities other than hours are per unit of effective labour, and stocks
-are dated at the start of the year. The unknowns are c, h, k, kg and b.
+are dated at the start of the year. The unknowns are consumption c, hours h, private capital k,
+public capital kg and debt b. Households value ``m^(1 - sigma) / (1 - sigma)``, where
+``m = q^gamma (1 - h)^(1 - gamma)`` and ``q = c + theta gc``; lam is their marginal utility of
+income. G is the gross growth of effective labour, and d the primary deficit.
 """
 
 from typing import Any

@@ -21,9 +21,10 @@ from dge.fiscal.equations import (
     year,
 )
 from dge.framework.plugin import Outputs
+from dge.solvers.fast.compiling import unfused
 from dge.solvers.newton import Path, solve_path, solve_steady_state
 from dge.solvers.stacking import Inputs, Named, Values
-from dge.solvers.status import CONVERGED, Status, first_failure
+from dge.solvers.status import Status, first_failure
 
 RULES = ("debt_feedback", "surplus_rule", "debt_target")
 
@@ -99,11 +100,6 @@ def with_ending(t: Array, last: Values, now: Values, next_: Values, p: Values) -
     return residuals | {"saving": jnp.where(t == p.end, now.i - final_i, residuals["saving"])}
 
 
-def _apart(residuals: Named) -> Named:
-    """Keep each equation in a loop of its own, which XLA can then vectorise."""
-    return jax.lax.optimization_barrier(residuals)
-
-
 def level(t: Array, p: Values) -> Array:
     """Give the adjusting instrument in year `t`."""
     return jnp.where(t < p.start, p.x0, jnp.where(t < p.switch, p.x_first, p.x_second))
@@ -111,7 +107,7 @@ def level(t: Array, p: Values) -> Array:
 
 def _with_levels(last: Values, now: Values, next_: Values, p: Values) -> Named:
     before, during, after = (_year(v, level(v.t, p), p) for v in (last, now, next_))
-    return _apart(with_ending(now.t, before, during, after, p))
+    return unfused(with_ending(now.t, before, during, after, p))
 
 
 def debt_targets(path: Values, p: Values) -> Named:
@@ -125,6 +121,14 @@ def debt_targets(path: Values, p: Values) -> Named:
 
 
 def _with_rule(last: Values, now: Values, next_: Values, p: Values) -> Named:
+    """Add the rule for the instrument x. The paper suggests rules; the formulas are lastro's.
+
+    With ``gap = b / y - target``, and `anchor` the steady state of x at the target::
+
+        debt_feedback   x = anchor + sign phi unit gap
+        surplus_rule    -d / y = (growth_z / beta - G) target + phi gap
+        debt_target     ((1 + rb) b + d) / (G y) = target + rho gap
+    """
     before, v, after = (_year(v, v.x, p) for v in (last, now, next_))
     gap = v.b / v.y - p.target
     debt_feedback = now.x - p.anchor - p.phi * p.signed_unit * gap
@@ -132,7 +136,7 @@ def _with_rule(last: Values, now: Values, next_: Values, p: Values) -> Named:
     debt_target = ((1 + v.rb) * v.b + v.d) / (p.G * v.y) - p.target - p.rho * gap
     rule = jnp.where(p.rule == 0, debt_feedback, jnp.where(p.rule == 1, surplus_rule, debt_target))
     rule = jnp.where(now.t < p.start, now.x - p.x0, rule)
-    return _apart(with_ending(now.t, before, v, after, p) | {"fiscal rule": rule})
+    return unfused(with_ending(now.t, before, v, after, p) | {"fiscal rule": rule})
 
 
 def constant(values: Named, horizon: int) -> Named:
@@ -140,17 +144,12 @@ def constant(values: Named, horizon: int) -> Named:
     return {name: jnp.full(horizon, value) for name, value in values.items()}
 
 
-def _closed_form() -> Status:
-    none = jnp.zeros((), int)
-    return Status(none + CONVERGED, none, none, jnp.zeros(()), none, none, jnp.ones(()), ())
-
-
 @jax.jit
 def baseline(settings: Named) -> Outputs:
     """Give the baseline steady state, with the calibrated beta and gamma."""
     economy = Economy(settings)
     scalars = {"beta": economy.p.beta, "gamma": economy.p.gamma}
-    return Outputs(economy.baseline, economy.baseline, {}, scalars, _closed_form())
+    return Outputs(economy.baseline, economy.baseline, {}, scalars, Status.closed_form())
 
 
 @jax.jit
@@ -166,7 +165,10 @@ def long_run(settings: Named) -> Outputs:
 
 @functools.partial(jax.jit, static_argnums=0)
 def status_quo(horizon: int, settings: Named) -> Outputs:
-    """Let debt run with transfers at their observed level. Nothing else moves."""
+    """Let debt run with transfers at their observed level. Nothing else moves.
+
+    Only A8 is left: ``G b' = (1 + rb) b + d``.
+    """
     economy = Economy(settings)
     base, p = economy.base, economy.p
     gtr = economy.s.gtr_y_data * base.y
@@ -175,7 +177,7 @@ def status_quo(horizon: int, settings: Named) -> Outputs:
     paths = reported(Values(constant(vars(base) | {"gtr": gtr, "d": d}, horizon) | {"b": b}))
     scalars = {"zeta": jnp.zeros(()), "debt_factor": (1 + base.rb) / p.G}
     scalars["fiscal_gap_y"] = (gtr - base.gtr) / base.y
-    return Outputs(economy.baseline, economy.baseline, paths, scalars, _closed_form())
+    return Outputs(economy.baseline, economy.baseline, paths, scalars, Status.closed_form())
 
 
 @functools.partial(jax.jit, static_argnums=0)

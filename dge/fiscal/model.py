@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from dge.fiscal import catalogue, description, kernels
+from dge.advice import setting
+from dge.fiscal import catalogue, description, diagnostics, kernels
 from dge.fiscal.calibration import calibrate
 from dge.fiscal.catalogue import SHOCKS, kind_of
 from dge.fiscal.equations import INSTRUMENTS
-from dge.framework.plugin import Description, Outputs, Plugin, Problem, Scenario
+from dge.framework.plugin import Outputs, Plugin, Problem, Scenario
 from dge.solvers.packing import packed_problem
 from dge.solvers.stacking import Named
 from estimation.errors import InputError
@@ -39,7 +40,7 @@ def _check_choices(scenario: Scenario, kind: str) -> None:
     if "adjust" not in settings:
         raise InputError(
             f"{scenario.experiment} needs adjust, the instrument that closes the budget. "
-            f"Set it to one of: {', '.join(INSTRUMENTS)}."
+            f"Choose one of {', '.join(INSTRUMENTS)}, as in {setting(adjust='tau_c')}."
         )
     if settings[f"shocks.{settings['adjust']}"]:
         raise InputError(
@@ -57,13 +58,15 @@ def _check_choices(scenario: Scenario, kind: str) -> None:
     if settings["announced"] > settings["start"]:
         raise InputError(
             f"announced = {settings['announced']} is after start = {settings['start']}. "
-            "For a surprise in that year, set start to the same number."
+            f"For a surprise in that year, use {setting(start=settings['announced'])}."
         )
-    last_change = description.last_change(settings)
+    last_change = catalogue.last_change(settings)
     if last_change + 3 > settings["horizon"]:
+        longer = min(last_change + 200, catalogue.LONGEST_HORIZON)
+        cure = f"try {setting(horizon=longer)}" if longer >= last_change + 3 else "act sooner"
         raise InputError(
             f"Policy still changes in year {last_change}, so horizon = {settings['horizon']} is "
-            f"too short. It must be at least {last_change + 3}; try {last_change + 200}."
+            f"too short. It must be at least {last_change + 3}: {cure}."
         )
 
 
@@ -99,6 +102,8 @@ class Fiscal(Plugin):
     options = catalogue.OPTIONS
     calibrations = catalogue.CALIBRATIONS
     experiments = catalogue.EXPERIMENTS
+    describe = staticmethod(description.describe)
+    warnings = staticmethod(diagnostics.warnings)
 
     def problem(self, scenario: Scenario) -> Problem:
         """Check the scenario, and turn its words and dates into the kernel's numbers."""
@@ -126,14 +131,6 @@ class Fiscal(Plugin):
         _check_baseline(fixed | values)
         static = () if kind in ("baseline", "long_run") else (settings["horizon"],)
         return packed_problem(_KERNELS[kind], static, values, fixed)
-
-    def describe(self, scenario: Scenario, outputs: Outputs) -> Description:
-        """Give the findings, and tables in the paper's units."""
-        return description.describe(scenario, outputs)
-
-    def warnings(self, scenario: Scenario, outputs: Outputs) -> Sequence[str]:
-        """Flag explosions, short horizons and instruments at impossible values."""
-        return description.warnings(scenario, outputs)
 
     def key_outputs(self, scenario: Scenario, outputs: Outputs) -> Sequence[str]:
         """Choose welfare, output, debt and revenue, at the dates that the tables use."""

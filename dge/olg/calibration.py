@@ -1,8 +1,16 @@
 """The initial steady state, and the parameters that make it match the data.
 
-Two numbers have no closed form: the discount factor, and total savings, which the wage
-depends on. Given those two, the plan that holds exactly the observed money has one. Both
-are bracketed, so the search needs no first guess, whatever the number of stages.
+With output at 1 and no bank-held debt, the data give (Mérette 2000, section 5)::
+
+    A = 1 / (K^alpha L0^(1 - alpha))         r0 = (1 - alpha) / L0
+    M0 = inflation_tax0 (1 + pi0) / pi0      omega = wage_premium (1 - low_wage_share)
+    KG = (E0 + r0 D0 + mu M0 / (1 + pi0) - inflation_tax0) / (alpha / K)
+    eta = L0 / S0                            w = (1 - alpha - r0 S0) / L0
+
+in the symbols of `dge.olg.equations`. Two numbers have no closed form: the discount factor, and
+total savings S0. They make the steady plan's money and savings add up to M0 and S0.
+Given those two, the plan that holds exactly M0 has a closed form. Both are bracketed, so the
+search needs no first guess, whatever the number of stages.
 """
 
 import functools
@@ -14,9 +22,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from dge.solvers.fast.compiling import fused
 from dge.solvers.stacking import Named, Values
 from estimation.errors import InputError
-from estimation.runtime.jit import LONGEST_SUM_IN_ONE_KERNEL, one_kernel
 
 TARGETS = (
     "alpha",
@@ -47,7 +55,7 @@ class _Plan(NamedTuple):
     withdrawn: Array
 
 
-def _closed_forms(targets: Named) -> Named:
+def closed_forms(targets: Named) -> Named:
     """Give the parameters that follow from the data alone. Takes NumPy or JAX numbers."""
     p = Values(targets)
     r0 = (1 - p.alpha) / p.employment0
@@ -156,14 +164,11 @@ def _by_stage(stages: int, tilt: Array, savings0: Array, p: Values) -> Named:
 def calibrate(stages: int, settings: Named) -> Calibration:
     """Calibrate the model to the `TARGETS` in `settings`. Differentiable in both modes."""
     parameters = {name: settings[name] for name in TARGETS}
-    parameters |= _closed_forms(parameters)
+    parameters |= closed_forms(parameters)
     p = Values(parameters)
 
     def gaps(unknowns: Array) -> Array:
         return jnp.stack(_gaps(stages, unknowns[0], unknowns[1], p))
-
-    def search(given: Named) -> Array:
-        return _search(stages, given)
 
     def solve_linear(linear: Callable[[Array], Array], right: Array) -> Array:
         (a, b), (c, d) = jax.jacfwd(linear)(jnp.zeros(2))
@@ -171,8 +176,7 @@ def calibrate(stages: int, settings: Named) -> Calibration:
             a * d - b * c
         )
 
-    compiled = one_kernel(search) if stages <= LONGEST_SUM_IN_ONE_KERNEL else search
-    root = compiled(lax.stop_gradient(parameters))
+    root = fused(functools.partial(_search, stages), stages)(lax.stop_gradient(parameters))
     tilt, savings0 = lax.custom_root(gaps, root, lambda _, found: found, solve_linear)
 
     found = jnp.abs(gaps(root)).max() < _TOLERANCE * (1 + savings0)
@@ -196,12 +200,23 @@ def _excess_savings(stages: int, savings0: float, p: Values) -> float:
     return float(excess)
 
 
+def rough_savings(stages: int, settings: Named) -> float:
+    """Give S0 to about three digits, before anything is compiled."""
+    p = Values(settings | closed_forms(settings))
+    savings0 = step = _most_savings(stages, p, np) / 2
+    with np.errstate(all="ignore"):
+        for _ in range(14):
+            step /= 2
+            savings0 += step if _excess_savings(stages, savings0, p) > 0 else -step
+    return float(savings0)
+
+
 @functools.lru_cache(maxsize=16)
 def require_steady_state(stages: int, *targets: float) -> None:
     """Refuse values of `TARGETS` that no discount factor can match, and say why."""
     given = dict(zip(TARGETS, np.array(targets), strict=True))
     with np.errstate(all="ignore"):
-        p = Values(given | _closed_forms(given))
+        p = Values(given | closed_forms(given))
         money = f"money0 = inflation_tax0 * (1 + inflation0) / inflation0 = {p.money0:.3g}"
         most = _most_savings(stages, p, np)
         if p.omega >= 1:

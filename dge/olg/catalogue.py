@@ -1,10 +1,14 @@
 """The overlapping-generations model's parameters, policy options and named experiments."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from dge.framework.plugin import Experiment
 from dge.framework.settings import Choice, Count, Number, Setting
 
 MOST_STAGES = 200
 LONGEST_HORIZON = 5_000
+SHOCKS = ("seize_money", "seize_savings", "seize_debt", "spending_cut")
 
 
 def _share(meaning: str, default: float = 0.0) -> Number:
@@ -40,6 +44,7 @@ OPTIONS: dict[str, Setting] = {
     "debt_cap_period": Count("last quarter of new borrowing (0: no cap)", 0, 0, LONGEST_HORIZON),
     "terminal": Choice("what investors expect after the horizon", "flat", ("flat", "baseline")),
     "horizon": Count("quarters solved", 34, 4, LONGEST_HORIZON),
+    "max_iterations": Count("most Newton steps (default: what takes about a minute)", None, 2),
 }
 
 _SEIZURE = {"seize_money": 0.1, "seize_savings": 0.1, "seize_debt": 0.1}
@@ -59,3 +64,8 @@ EXPERIMENTS = {
     ),
     "austerity": Experiment("cut government consumption by 10% for good", {"spending_cut": 0.1}),
 }
+
+
+def is_shocked(settings: Mapping[str, Any]) -> bool:
+    """Say whether any policy moves the economy from its steady state."""
+    return any(settings[name] for name in SHOCKS)

@@ -1,16 +1,16 @@
 """A solved scenario of the overlapping-generations model, in words and in percent."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from dge.framework.plugin import Description, Outputs, Scenario
 from dge.olg import generations
+from dge.olg.catalogue import is_shocked
 from dge.olg.diagnostics import Settings, accuracy, bent_quarters, last_quarter, refund_quarters
 from dge.olg.generations import percent, signed
-from dge.olg.kernels import SHOCKS
 
 _LEVELS = {
     "inflation": "Inflation (% a quarter)",
@@ -29,7 +29,8 @@ _CHANGES = {
     "consumption_low_wage": "Low-wage consumption (% change)",
 }
 _TITLES = _LEVELS | _CHANGES
-_HEADLINE = ("inflation", "gdp", "debt")
+HEADLINE = ("inflation", "gdp", "debt")
+OTHERS = tuple(name for name in _TITLES if name not in HEADLINE)
 _CALIBRATED = ("beta", "savings0", "money0", "r0", "tfp", "eta", "wage", "gov_capital")
 
 _NOTES = (
@@ -40,9 +41,10 @@ _NOTES = (
     "how deficits are split between money and debt and how the seizure is booked. The fixed "
     "coupon on old bonds, that split, the accounts of the seizure and its refund, the ending and "
     "the measure of welfare are lastro's.",
-    "Of the paper's results for the Collor Plan, the fall in GDP and jobs on impact and the final "
-    "debt reproduce. Its final inflation, the timing of the rebound, the harmless refund, the "
-    "size of the redistribution, the sizes in its Table 4 and the effect of austerity do not.",
+    "The accounts of the seizure were chosen to give the paper's effects on impact, so those are "
+    "no test. Of its other results for the Collor Plan, the final debt reproduces. Its final "
+    "inflation, the timing of the rebound, the harmless refund, the size of the redistribution, "
+    "the sizes in its Table 4 and the effect of austerity do not.",
     "Investors save in plans of a few quarters: they hold money early in a plan, and savings late. "
     "A gain is the change in consumption, in every remaining quarter of a plan, that is worth as "
     "much as the policy. It leaves out what government consumption is worth. Quarters are "
@@ -96,23 +98,21 @@ def _course(path: pd.Series, write: Callable[[float], str] = "{:,.1f}%".format) 
     return _listed([f"{stops[t]}{write(path[t])} in quarter {t}" for t in sorted(stops)])
 
 
-def _display(outputs: Outputs, end: int) -> pd.DataFrame:
-    paths, base = outputs.paths, outputs.baseline
-    columns = {name: percent(paths[name]) for name in _LEVELS}
-    columns |= {name: percent(paths[name] / base[name] - 1) for name in _CHANGES}
-    table = pd.DataFrame({_TITLES[name]: columns[name] for name in (*_HEADLINE, *columns)})
+def in_percent(paths: Mapping[str, np.ndarray], names: Iterable[str], end: int) -> pd.DataFrame:
+    """Give these paths up to quarter `end`, each under a title that says its unit."""
+    shares = {n: paths[n] if n in _LEVELS else paths[n] / paths[n][0] - 1 for n in names}
+    table = pd.DataFrame({_TITLES[name]: percent(share) for name, share in shares.items()})
     return table.rename_axis("quarter").loc[:end]
 
 
-def _figures(outputs: Outputs, display: pd.DataFrame, groups: pd.DataFrame) -> dict[str, float]:
+def _figures(outputs: Outputs, end: int, gains: pd.DataFrame) -> dict[str, float]:
     """Give the rows of a comparison. A steady state has the same ones, so that it lines up."""
     figures: dict[str, float] = {}
-    for title in display.columns[: len(_HEADLINE)]:
-        path = display[title].loc[1:]
+    for title, path in in_percent(outputs.paths, HEADLINE, end).loc[1:].items():
         summary = {"quarter 1": path[1], "lowest": path.min(), "highest": path.max()}
         figures |= {f"{title}, {k}": v for k, v in (summary | {"last": path.iloc[-1]}).items()}
-    gains = groups[generations.PLANS[0]].dropna()
-    figures |= {f"Gain in the plan under way (%), {group}": gain for group, gain in gains.items()}
+    for group, gain in gains.iloc[:, 0].dropna().items():
+        figures[f"Gain in the plan under way (%), {group}"] = gain
     return figures | {name: outputs.baseline[name] for name in ("beta", "savings0")}
 
 
@@ -138,16 +138,17 @@ def _steady_state(scenario: Scenario, outputs: Outputs) -> Description:
 
 
 def _transition(
-    scenario: Scenario, outputs: Outputs, display: pd.DataFrame, groups: pd.DataFrame
+    scenario: Scenario, outputs: Outputs, display: pd.DataFrame, gains: pd.DataFrame
 ) -> Description:
     settings, end = scenario.settings, display.index[-1]
-    inflation, gdp, debt = (display[_TITLES[name]] for name in _HEADLINE)
+    told = in_percent(outputs.paths, (*HEADLINE, "consumption_low_wage"), end)
+    inflation, gdp, debt, low_wage = (path for _, path in told.items())
     lines = [
         _question(scenario),
         f"Quarterly inflation goes from {inflation[0]:,.1f}% to {_course(inflation)}.",
         f"GDP differs from its initial level by {_course(gdp, signed)}.",
         f"Debt goes from {debt[0]:.1f}% of initial quarterly GDP to {_course(debt)}.",
-        *generations.findings(groups, display.at[1, _CHANGES["consumption_low_wage"]]),
+        *generations.findings(gains, low_wage[1]),
         "This path is a reconstruction: several of the paper's results do not reproduce.",
     ]
     quarters = sorted({t for t in (0, 1, 2, 4, 8, 12, end) if t <= end})
@@ -158,7 +159,7 @@ def _transition(
     return Description(
         headline="\n".join(lines),
         tables={
-            "generations": groups,
+            "generations": generations.deposits(outputs.baseline).join(gains),
             "milestones": table,
             "welfare": generations.by_plan(outputs.scalars, settings["n_stages"], end),
         },
@@ -170,9 +171,10 @@ def _transition(
 def describe(scenario: Scenario, outputs: Outputs) -> Description:
     """Describe a transition, or the steady state if nothing is shocked."""
     end = last_quarter(scenario.settings)
-    display, groups = _display(outputs, end), generations.by_group(outputs, end)
-    if any(scenario.settings[name] for name in SHOCKS):
-        told = _transition(scenario, outputs, display, groups)
+    display = in_percent(outputs.paths, (*HEADLINE, *OTHERS), end)
+    gains = generations.gains(outputs.scalars, scenario.settings["n_stages"], end)
+    if is_shocked(scenario.settings):
+        told = _transition(scenario, outputs, display, gains)
     else:
         told = _steady_state(scenario, outputs)
-    return dataclasses.replace(told, display=display, figures=_figures(outputs, display, groups))
+    return dataclasses.replace(told, display=display, figures=_figures(outputs, end, gains))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dge.framework.plugin import Outputs, Scenario
-from dge.olg.kernels import SHOCKS
+from dge.olg.catalogue import is_shocked
 from dge.solvers.settling import terminal_gap
 
 Settings = Mapping[str, Any]
@@ -84,7 +84,7 @@ def warnings(scenario: Scenario, outputs: Outputs) -> list[str]:
             f"To balance its initial budget, the government must own {100 * share:.3g}% of the "
             "capital stock. Read that as a lump-sum tax on investors or a transfer to them."
         )
-    if any(settings[name] for name in SHOCKS):
+    if is_shocked(settings):
         states, end = _states(settings, outputs), last_quarter(settings)
         # The ending itself flattens the very last quarter, so look a plan's length back.
         closing = range(end - min(settings["n_stages"], end // 4), end + 1)

@@ -1,18 +1,27 @@
-"""One quarter of the economy, with equations named as in docs/olg.md.
+"""One quarter of the economy of Mérette (2000), with equations named as in docs/olg.md.
 
-Everything is real, in units of initial quarterly GDP, and rates are quarterly. The unknowns
-are c[1..G], m[1..G-1], s[2..G-1], q[2..G-1], inflation pi and bank-held debt N.
+Everything is real, in units of initial quarterly GDP, and rates are quarterly. There is an
+investor at each stage g = 1..G of a plan. The unknowns are her consumption c[1..G], money
+m[1..G-1], savings s[2..G-1] and marginal value of maturing assets q[2..G-1]; inflation pi; and
+bank-held debt N. M and S are total money and savings. Of the parameters, K is ``capital``, KG the
+government's part of it, A ``tfp``, w ``wage``, D0 ``debt0``, E0 ``gov_spending0``, mu
+``transfer_rate``, and omega investors' share of wages.
 """
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from dge.solvers.stacking import Named, Values, complementary
+from dge.solvers.stacking import Named, Values, fischer_burmeister
 
 
 def policy(quarters: np.ndarray, plan: Named, p: Values) -> Named:
-    """Give the paths that are known in advance, for the `quarters` 1 to T."""
+    """Give the paths that are known in advance, for the `quarters` 1 to T.
+
+    tm and ts are the shares of money and savings seized, R the refund to each stage, dF the
+    change in idle savings, th the share of the deficit that is monetized, B investors' bonds
+    and E government consumption. The paper gives no accounts of the seizure: these are lastro's.
+    """
     stages = len(plan["c"])
     h = jnp.where(quarters == 1, 1.0, 0.0)
     refunding = (p.refund_start <= quarters) & (quarters < p.refund_start + p.refund_installments)
@@ -33,14 +42,21 @@ def policy(quarters: np.ndarray, plan: Named, p: Values) -> Named:
 
 
 def _production(credit: Array, p: Values) -> tuple[Array, Array, Array]:
-    """Give employment, output and the real rate that this much working capital brings."""
+    """Give employment, output and the real rate, from the paper's equations 9 and 10.
+
+    ``L = eta credit``, ``Y = A K^alpha L^(1 - alpha)`` and ``r = eta ((1 - alpha) Y / L - w)``.
+    """
     L = p.eta * credit
     Y = p.tfp * p.capital**p.alpha * L ** (1 - p.alpha)
     return L, Y, p.eta * ((1 - p.alpha) * Y / L - p.wage)
 
 
 def quarter(last: Values, now: Values, p: Values) -> Values:
-    """Work out a quarter's production, incomes and budget from its unknowns and the last's."""
+    """Work out a quarter's production, incomes and budget from its unknowns and the last's.
+
+    y is each stage's income and a its maturing assets. XS and XM are the savings and money
+    seized, TR transfers, TAX the inflation tax, and DEF the deficit of the paper's equation 11.
+    """
     stages = len(now.c)
     M_last = last.m.sum()
     XS = now.ts * p.savings0
@@ -65,6 +81,16 @@ def quarter(last: Values, now: Values, p: Values) -> Values:
 def equilibrium(last: Values, now: Values, next_: Values, p: Values) -> Named:
     """Give a quarter's residuals. They are NaN unless consumption, prices and credit are positive.
 
+    A prime marks the next stage in the next quarter, and ``x _|_ z`` means that both are at least
+    zero and one is zero. With ``v = beta (1 + r') q' c``, the worth of saving over spending::
+
+        H1  c + m + s = y + a                                        budget
+        H2  m _|_ 1 - beta c q' / (1 + pi')                          money demand
+        H3  q c = max(1, v)                                          value of assets
+        H4  0 <= s <= a, with s = 0 if v < 1 and s = a if v > 1      saving
+        G1  M - M_last + (1 - money_revenue_share) XM = th DEF       money printed
+        G2  N - N_last = (1 - th) DEF                                debt issued
+
     H3 and H4 make q the better of spending and saving maturing assets, and split the assets
     accordingly. Unlike the usual pair of multiplier conditions, this still pins q down at a
     stage that has no assets.
@@ -73,7 +99,10 @@ def equilibrium(last: Values, now: Values, next_: Values, p: Values) -> Named:
     c, m, s, q = now.c, now.m, now.s, now.q
     _, _, r_next = _production(s.sum() - now.N, p)
     q_next = jnp.where(now.anchored, p.q0, jnp.append(next_.q, 1 / next_.c[-1]))
-    patience = p.beta * (1 + r_next) * q_next[1:] * c[1:-1]  # Saving's worth over spending's.
+    patience = p.beta * (1 + r_next) * q_next[1:] * c[1:-1]  # v
+
+    def complementary(a: Array, b: Array) -> Array:
+        return fischer_burmeister(a, b, p.rounding)
 
     budget = c + jnp.pad(m, (0, 1)) + jnp.pad(s, 1) - v.y - v.a
     printed = m.sum() - last.m.sum() + (1 - p.money_revenue_share) * v.XM
@@ -114,6 +143,7 @@ def reported(last: Values, now: Values, p: Values) -> Named:
 def welfare(c: Array, beta: Array) -> Array:
     """Give each plan's gain, as a share of its consumption from quarter 1 on.
 
+    It is ``exp(sum_g beta^g log(c[g] / c0[g]) / sum_g beta^g) - 1``, a measure of lastro's own.
     `c` has shape (T + 1, G), with the steady state first. Entry i is the plan that ends in
     quarter i + 1.
     """

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dge.framework.plugin import Outputs
-
 LOW_WAGE = "low-wage workers"
 HELD = {"m": "Money (% GDP)", "s": "Savings (% GDP)"}
-PLANS = ("This plan (%)", "Next plan (%)", "Third plan (%)")
+_PLANS = ("This plan (%)", "Next plan (%)", "Third plan (%)")
 
 
 def percent(share: Any) -> Any:
@@ -18,24 +16,32 @@ def percent(share: Any) -> Any:
     return np.where(np.abs(share) < 1e-10, 0.0, 100 * np.asarray(share))[()]
 
 
-def by_group(outputs: Outputs, last_quarter: int) -> pd.DataFrame:
-    """Give each group's deposits when the policy strikes, and its gain in its next plans.
+def _groups(stages: int) -> pd.Index:
+    """Name investors by their stage in quarter 1."""
+    return pd.Index([*(f"stage {g}" for g in range(1, stages + 1)), LOW_WAGE], name="group")
 
-    Investors are named by their stage in quarter 1. Low-wage workers have no plans, and are
-    measured over the same quarters as the investor at stage 1. A plan that ends after
-    `last_quarter` is left blank.
+
+def deposits(baseline: Mapping[str, Any]) -> pd.DataFrame:
+    """Give each group's money and savings when the policy strikes."""
+    held = {title: percent(np.pad(baseline[name][:-1], 1)) for name, title in HELD.items()}
+    return pd.DataFrame(held, _groups(len(baseline["c"])))
+
+
+def gains(scalars: Mapping[str, Any], stages: int, last_quarter: int) -> pd.DataFrame:
+    """Give each group's gain in the plan under way, and in the next two.
+
+    Low-wage workers have no plans, and are measured over the same quarters as the investor at
+    stage 1. A plan that ends after `last_quarter` is left blank.
     """
-    stages = len(outputs.baseline["c"])
-    groups = [*(f"stage {g}" for g in range(1, stages + 1)), LOW_WAGE]
-    table = {title: percent(np.pad(outputs.baseline[name][:-1], 1)) for name, title in HELD.items()}
     investors, low_wage = (
-        np.pad(outputs.scalars[name][:last_quarter], (0, 3 * stages), constant_values=np.nan)
+        np.pad(scalars[name][:last_quarter], (0, 3 * stages), constant_values=np.nan)
         for name in ("welfare", "welfare_low_wage")
     )
-    for turn, title in enumerate(PLANS):
+    table = {}
+    for turn, title in enumerate(_PLANS):
         ends = (turn + 1) * stages - np.arange(1, stages + 1)
         table[title] = percent(np.append(investors[ends], low_wage[ends[0]]))
-    return pd.DataFrame(table, pd.Index(groups, name="group")).dropna(axis=1, how="all")
+    return pd.DataFrame(table, _groups(stages)).dropna(axis=1, how="all")
 
 
 def by_plan(scalars: Mapping[str, Any], stages: int, last_quarter: int) -> pd.DataFrame:
@@ -60,11 +66,11 @@ def _ranking(when: str, gains: pd.Series) -> str:
     )
 
 
-def findings(groups: pd.DataFrame, impact: float) -> list[str]:
-    """Say who loses and who gains. `impact` is low-wage consumption's change in quarter 1."""
-    complete, stages = groups.filter(PLANS[:2]).dropna(axis=1), len(groups) - 1
-    when = dict(zip(PLANS, ("In the plans under way", "In their next plans"), strict=False))
-    lines = [_ranking(when[title], gains.drop(LOW_WAGE)) for title, gains in complete.items()]
+def findings(by_group: pd.DataFrame, impact: float) -> list[str]:
+    """Say who loses and who gains, from `gains` and low-wage consumption's change on `impact`."""
+    complete, stages = by_group.iloc[:, :2].dropna(axis=1), len(by_group) - 1
+    plans = zip(("In the plans under way", "In their next plans"), complete, strict=False)
+    lines = [_ranking(when, complete[plan].drop(LOW_WAGE)) for when, plan in plans]
     spans = [
         f"{signed(gain)} over quarters {turn * stages + 1} to {(turn + 1) * stages}"
         for turn, gain in enumerate(complete.loc[LOW_WAGE])

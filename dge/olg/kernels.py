@@ -14,14 +14,17 @@ import numpy as np
 
 from dge.framework.plugin import Outputs
 from dge.olg.calibration import TARGETS, Calibration, calibrate
+from dge.olg.catalogue import SHOCKS
 from dge.olg.equations import equilibrium, policy, reported, welfare
 from dge.solvers.newton import solve_path
-from dge.solvers.stacking import Inputs, Named, Values
-from dge.solvers.status import CONVERGED, NOT_FINITE, Status
-
-SHOCKS = ("seize_money", "seize_savings", "seize_debt", "spending_cut")
+from dge.solvers.stacking import SHARP, Inputs, Named, Values
+from dge.solvers.status import Status
+from estimation.labels import split_label
 
 _AT_REST = 1e-8
+# Where many stages start or stop holding an asset at once, Newton's method can stall. The second
+# search begins with the corners rounded off by this over n_stages, and sharpens them as it goes.
+_ROUNDING = 0.02
 _EQUATIONS = {  # What each says, and the stage of its first entry.
     "G1": ("money printed", None),
     "G2": ("debt issued", None),
@@ -47,7 +50,7 @@ def pose(horizon: int, calibration: Calibration, settings: Named) -> Transition:
     have a unit root: where they settle depends on the path.
     """
     q0 = jnp.append(calibration.plan["q"], 1 / calibration.plan["c"][-1])
-    parameters = settings | calibration.parameters | {"q0": q0}
+    parameters = settings | calibration.parameters | {"q0": q0, "rounding": SHARP}
     steady = calibration.plan | {"pi": settings["inflation0"], "N": jnp.zeros(())}
     quarters = np.arange(1, horizon + 1)
 
@@ -64,7 +67,7 @@ def _in_quarters(status: Status) -> Status:
 
     def label(name: str) -> str:
         words, first = _EQUATIONS[name[:2]]
-        stage = "" if first is None else f" at stage {first + int(name[3:-1])}"
+        stage = "" if first is None else f" at stage {first + int(split_label(name)[1] or 0)}"
         return f"{name[:2]}, {words}{stage}"
 
     names = tuple(map(label, status.equations))
@@ -101,7 +104,16 @@ def transition(stages: int, horizon: int, settings: Named) -> Outputs:
     """Calibrate, and find the path after the policy in `settings`. A failure gives NaN."""
     calibration = calibrate(stages, settings)
     posed = pose(horizon, calibration, settings)
-    solved, _, status = solve_path(equilibrium, posed.inputs, posed.guess, start=posed.start)
+    inputs, start, guess = posed
+    rounded = start._replace(parameters=start.parameters | {"rounding": _ROUNDING / stages})
+    solved, _, status = solve_path(
+        equilibrium,
+        inputs,
+        guess,
+        start=start,
+        restart=rounded,
+        max_iterations=settings["max_iterations"],
+    )
     return _outputs(calibration, _paths(posed, solved), _in_quarters(status))
 
 
@@ -112,10 +124,8 @@ def at_rest(stages: int, horizon: int, settings: Named) -> Outputs:
     start = pose(1, calibration, settings).start
     now, p = Values(_steady_quarter(start)), Values(start.parameters)
     residuals = jnp.concatenate([jnp.ravel(v) for v in equilibrium(now, now, now, p).values()])
-    worst, none = jnp.abs(residuals).max(), jnp.zeros((), int)
-    code = jnp.where(worst < _AT_REST, CONVERGED, NOT_FINITE)
-    status = Status(code, none, none, worst, none, none, jnp.ones(()), ("steady state",))
+    worst = jnp.abs(residuals).max()
     paths = {
         n: jnp.broadcast_to(v, (horizon + 1, *v.shape)) for n, v in reported(now, now, p).items()
     }
-    return _outputs(calibration, paths, status)
+    return _outputs(calibration, paths, Status.closed_form(worst, worst < _AT_REST))

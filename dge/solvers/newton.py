@@ -1,5 +1,9 @@
 """Newton's method on stacked residuals, with a line search and a bounded homotopy.
 
+The line search first weighs each residual by the size of its equation's terms. If that finds
+no path, even in stages, it starts again with the residuals as they are written: the plain
+damped Newton method, which crosses some kinks at which the first stalls.
+
 Everything here can go under `jax.jit` and `jax.vmap`, and is differentiable in both modes
 by the implicit function theorem. A solve that fails gives NaN, and a `Status` that says why.
 """
@@ -15,9 +19,19 @@ from jax import Array, lax
 
 from dge.solvers import block_tridiagonal
 from dge.solvers.block_tridiagonal import Bordered, Vector
-from dge.solvers.stacking import Equations, Inputs, Named, Stack, Targets, pack, shapes_of, unpack
+from dge.solvers.stacking import (
+    Equations,
+    Inputs,
+    Named,
+    Stack,
+    Targets,
+    pack,
+    pack_path,
+    shapes_of,
+)
 from dge.solvers.status import (
     CONVERGED,
+    CUT_SHORT,
     NOT_FINITE,
     OUT_OF_STEPS,
     RUNNING,
@@ -25,6 +39,7 @@ from dge.solvers.status import (
     STALLED,
     Status,
 )
+from estimation.labels import unflatten
 
 # Residuals are measured against the size of their equation's terms, so units do not matter.
 TOLERANCE = 1e-12
@@ -32,8 +47,9 @@ _ROUNDING_FLOOR = 1e-10  # Accepted when no step can do better.
 _MOST_ITERATIONS = 60
 _MOST_SLOW_ITERATIONS = 6
 _SHORTEST_STEP = 2.0**-16
-_MOST_ATTEMPTS = 40
-_SMALLEST_SHARE = 2.0**-9
+# Of the homotopy, with scaled residuals and then with plain ones.
+_MOST_ATTEMPTS = 40, 16
+_SMALLEST_STRIDE = 2.0**-9, 2.0**-5
 
 
 class Path(NamedTuple):
@@ -82,7 +98,7 @@ def _typical_sizes(stack: Stack, unknowns: Vector) -> Vector:
         return jnp.full(shape, jnp.where(largest > 1e-9, largest, 1.0))
 
     x, s = (
-        pack({name: size(unpack(part, shapes)[name], shape) for name, shape in shapes}, shapes)
+        pack({name: size(unflatten(part, shapes)[name], shape) for name, shape in shapes}, shapes)
         for part, shapes in zip(unknowns, (stack.variables, stack.scalars), strict=True)
     )
     return x, s
@@ -100,12 +116,15 @@ def _scaled_jacobian(
     return block_tridiagonal.divide_rows(jacobian, scales), scales
 
 
-def _newton(stack: Stack, guess: Vector, inputs: Inputs, typical: Vector) -> _Iterate:
+def _newton(
+    stack: Stack, typical: Vector, plain: Array, guess: Vector, inputs: Inputs, steps: Array
+) -> _Iterate:
     def step(state: _Iterate) -> _Iterate:
         jacobian, scales = _scaled_jacobian(stack, state.unknowns, inputs, typical)
         relative = _relative(state.residuals, scales)
         direction = block_tridiagonal.solve(jacobian, relative)
-        before = jnp.sum(_flat(relative) ** 2)
+        divisors = _choose(plain, (1.0, 1.0), scales)
+        before = jnp.sum(_flat(_relative(state.residuals, divisors)) ** 2)
         regular = jnp.isfinite(_flat(direction)).all()
         near = jnp.abs(_flat(relative)).max() <= _ROUNDING_FLOOR
 
@@ -121,15 +140,16 @@ def _newton(stack: Stack, guess: Vector, inputs: Inputs, typical: Vector) -> _It
             length = trial[0] / 2
             unknowns = jax.tree.map(lambda x, d: x - length * d, state.unknowns, direction)
             residuals = stack.residuals(unknowns, inputs)
-            return length, jnp.sum(_flat(_relative(residuals, scales)) ** 2), unknowns, residuals
+            return length, jnp.sum(_flat(_relative(residuals, divisors)) ** 2), unknowns, residuals
 
         stay = (state.unknowns, state.residuals)
         length, merit, *moved = lax.while_loop(searching, halve, (2.0, before, *stay))
         improved = regular & accepted(length, merit)
         unknowns, residuals = _choose(improved, tuple(moved), stay)
         error = jnp.abs(_flat(_relative(residuals, scales))).max()
-        slow = jnp.where(merit > 0.98 * before, state.slow + 1, 0)
-        code = jnp.where(state.iterations + 1 >= _MOST_ITERATIONS, OUT_OF_STEPS, RUNNING)
+        slow = jnp.where((merit > 0.98 * before) & ~plain, state.slow + 1, 0)
+        exhausted = state.iterations + 1 >= jnp.minimum(steps, _MOST_ITERATIONS)
+        code = jnp.where(exhausted, OUT_OF_STEPS, RUNNING)
         code = jnp.where(~improved | (slow >= _MOST_SLOW_ITERATIONS), STALLED, code)
         code = jnp.where((error <= TOLERANCE) | near, CONVERGED, code)
         code = jnp.where(regular, code, SINGULAR)
@@ -151,23 +171,29 @@ def _blend(start: Inputs, inputs: Inputs, share: Array) -> Inputs:
     return jax.tree.map(between, start, inputs)
 
 
-def _homotopy(stack: Stack, guess: Vector, inputs: Inputs, start: Inputs | None) -> _Homotopy:
-    """Try the whole shock; after a failure halve the stride, and after a success lengthen it."""
-    typical = _typical_sizes(stack, guess)
+def _untried(guess: Vector) -> _Homotopy:
     zero = jnp.zeros((), int)
+    blank = _Iterate(guess, guess, guess, zero, zero, zero)
+    return _Homotopy(guess, jnp.zeros(()), jnp.ones(()), zero, zero, blank)
+
+
+def _homotopy(
+    stack: Stack, guess: Vector, inputs: Inputs, start: Inputs | None, plain: Array, steps: Array
+) -> _Homotopy:
+    """Try the whole shock; after a failure halve the stride, and after a success lengthen it."""
+    newton = functools.partial(_newton, stack, _typical_sizes(stack, guess), plain)
     if start is None:
-        only = _newton(stack, guess, inputs, typical)
-        return _Homotopy(
-            only.unknowns, -jnp.ones(()), jnp.ones(()), zero + 1, only.iterations, only
-        )
+        only, one = newton(guess, inputs, steps), jnp.ones((), int)
+        return _Homotopy(only.unknowns, -jnp.ones(()), jnp.ones(()), one, only.iterations, only)
+    attempts, stride = (jnp.where(plain, b, a) for a, b in (_MOST_ATTEMPTS, _SMALLEST_STRIDE))
 
     def unfinished(state: _Homotopy) -> Array:
-        room = (state.attempts < _MOST_ATTEMPTS) & (state.stride >= _SMALLEST_SHARE)
+        room = (state.attempts < attempts) & (state.stride >= stride) & (state.iterations < steps)
         return (state.share < 1) & room
 
     def attempt(state: _Homotopy) -> _Homotopy:
         share = jnp.minimum(state.share + state.stride, 1.0)
-        tried = _newton(stack, state.solved, _blend(start, inputs, share), typical)
+        tried = newton(state.solved, _blend(start, inputs, share), steps - state.iterations)
         success = tried.code == CONVERGED
         return _Homotopy(
             solved=_choose(success, tried.unknowns, state.solved),
@@ -178,9 +204,29 @@ def _homotopy(stack: Stack, guess: Vector, inputs: Inputs, start: Inputs | None)
             latest=_choose(success & (share < 1), state.latest, tried),
         )
 
-    blank = _Iterate(guess, guess, guess, zero, zero, zero)
-    first = _Homotopy(guess, jnp.zeros(()), jnp.ones(()), zero, zero, blank)
-    return lax.while_loop(unfinished, attempt, first)
+    return lax.while_loop(unfinished, attempt, _untried(guess))
+
+
+def _search(
+    stack: Stack, guess: Vector, inputs: Inputs, start: Any, restart: Any, steps: Array
+) -> _Homotopy:
+    """Try scaled residuals and then plain ones, in a loop so that they share compiled code."""
+
+    def unsolved(state: tuple[Array, _Homotopy]) -> Array:
+        return (state[0] < 2) & (state[1].latest.code != CONVERGED)
+
+    def attempt(state: tuple[Array, _Homotopy]) -> tuple[Array, _Homotopy]:
+        turn, best = state
+        plain = turn == 1
+        origin = jax.tree.map(lambda a, b: a if a is b else jnp.where(plain, b, a), start, restart)
+        left = jnp.where(plain, steps - best.iterations, steps // 2)
+        tried = _homotopy(stack, guess, inputs, origin, plain, left)
+        further = ~plain | (tried.share > best.share) | (tried.latest.code == CONVERGED)
+        return turn + 1, _choose(further, tried, best)._replace(
+            attempts=best.attempts + tried.attempts, iterations=best.iterations + tried.iterations
+        )
+
+    return lax.while_loop(unsolved, attempt, (jnp.zeros((), int), _untried(guess)))[1]
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
@@ -210,15 +256,16 @@ def _implicit_jvp(stack: Stack, primals: Any, tangents: Any) -> tuple[Vector, Ve
     return root, split(-step)
 
 
-def _status(end: _Homotopy, names: tuple[str, ...]) -> Status:
+def _status(end: _Homotopy, names: tuple[str, ...], max_iterations: Array | int) -> Status:
     latest = end.latest
     horizon, n = latest.residuals[0].shape
     sizes = jnp.abs(_flat(latest.residuals))
     relative = jnp.where(latest.code == CONVERGED, sizes, sizes / _flat(latest.scales))
     worst = jnp.argmax(jnp.where(jnp.isfinite(sizes), relative, jnp.inf))
+    cut_short = (latest.code != CONVERGED) & (end.iterations >= max_iterations)
     is_target = worst >= horizon * n
     return Status(
-        code=latest.code,
+        code=jnp.where(cut_short, CUT_SHORT, latest.code),
         iterations=end.iterations,
         homotopy_steps=end.attempts - 1,
         residual=sizes[worst],
@@ -237,6 +284,8 @@ def solve_path(
     targets: Targets | None = None,
     scalars: Mapping[str, Any] | None = None,
     start: Inputs | None = None,
+    restart: Inputs | None = None,
+    max_iterations: Array | int = 10_000,
 ) -> Path:
     """Find the perfect-foresight path on which every residual is zero.
 
@@ -256,23 +305,27 @@ def solve_path(
     start
         Inputs of the same structure without the shock, which `guess` solves. If the whole
         shock fails, the floats in them are moved towards `inputs` in stages.
+    restart
+        Takes the place of `start` in the second search, for instance to round off corners.
+    max_iterations
+        The most Newton steps in all. The first search may take half of them.
     """
     scalars = scalars or {}
     stack = Stack(equations, targets, shapes_of(guess, leading=1), shapes_of(scalars))
-    horizon = len(next(iter(guess.values())))
-    first = pack(guess, stack.variables, (horizon,)), pack(scalars, stack.scalars)
+    first = pack_path(guess, stack.variables), pack(scalars, stack.scalars)
     names = stack.names(first, inputs)
 
     # Leaves that `start` shares with `inputs` stay shared, so that they need no blending.
-    leaves = {id(leaf): leaf for leaf in jax.tree.leaves((inputs, start))}
+    given = inputs, start, restart or start
+    leaves = {id(leaf): leaf for leaf in jax.tree.leaves(given)}
     constants = {key: lax.stop_gradient(leaf) for key, leaf in leaves.items()}
-    fixed = jax.tree.map(lambda leaf: constants[id(leaf)], (inputs, start))
-    end = _homotopy(stack, lax.stop_gradient(first), *fixed)
+    fixed = jax.tree.map(lambda leaf: constants[id(leaf)], given)
+    end = _search(stack, lax.stop_gradient(first), *fixed, jnp.asarray(max_iterations))
 
-    status = _status(end, names)
+    status = _status(end, names, max_iterations)
     root = _choose(status.converged, end.solved, (jnp.nan, jnp.nan))
     x, s = _implicit(stack, root, inputs)
-    return Path(unpack(x, stack.variables), unpack(s, stack.scalars), status)
+    return Path(unflatten(x, stack.variables), unflatten(s, stack.scalars), status)
 
 
 def solve_steady_state(

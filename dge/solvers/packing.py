@@ -6,72 +6,76 @@ compiled apart.
 
 import dataclasses
 import functools
-import json
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
+import msgspec
 import numpy as np
 from jax import Array
 
 from dge.framework.plugin import Outputs, Problem
+from dge.solvers.fast.compiling import NEWTON_OPTIONS
 from dge.solvers.stacking import Named
 from dge.solvers.status import Status
-from estimation.runtime.jit import SOLVER_OPTIONS, tuned_jit
+from estimation.labels import unflatten
+from estimation.runtime.jit import tuned_jit
 
-Layout = Sequence[tuple[str, Sequence[int], str]]  # Each array's name, shape and type.
 
-# Without the second pass, a model's optimisation barriers last until loops are fused.
-_OPTIONS = SOLVER_OPTIONS | {
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander"
-}
+@dataclasses.dataclass(frozen=True)
+class _Layout:
+    """What a vector holds: each array's group and name, its shape, and its type."""
+
+    shapes: tuple[tuple[tuple[int, str], tuple[int, ...]], ...]
+    types: str
+    equations: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, groups: list[Any], equations: tuple[str, ...] = ()) -> tuple["_Layout", list]:
+        arrays = {(i, name): v for i, group in enumerate(groups) for name, v in group.items()}
+        shapes = tuple((key, array.shape) for key, array in arrays.items())
+        types = "".join(array.dtype.char for array in arrays.values())
+        return cls(shapes, types, equations), list(arrays.values())
+
+    def split(self, vector: Any) -> list[Named]:
+        groups: list[Named] = [{} for _ in Outputs._fields]
+        arrays: Any = unflatten(vector, self.shapes)  # type: ignore[arg-type]
+        for ((group, name), array), kind in zip(arrays.items(), self.types, strict=True):
+            groups[group][name] = array if kind == "d" else array.astype(kind)
+        return groups
+
+
+# As a static output, a layout is kept with a stored trace.
+jax.tree_util.register_static(_Layout)
+jax.export.register_pytree_node_serialization(
+    _Layout,
+    serialized_name=f"{__name__}.Layout",
+    serialize_auxdata=msgspec.msgpack.encode,
+    deserialize_auxdata=functools.partial(msgspec.msgpack.decode, type=_Layout),
+)
 
 
 class _Packed(NamedTuple):
-    """One array, under a key that describes it, so that a stored trace keeps the names too."""
-
-    contents: dict[str, Array]
-
-
-def _layout(values: Named) -> Layout:
-    return tuple((name, value.shape, value.dtype.char) for name, value in values.items())
+    vector: Array
+    layout: _Layout
 
 
-def _split(flat: Any, layouts: Sequence[Layout]) -> list[Named]:
-    groups: list[Named] = []
-    start = 0
-    for layout in layouts:
-        groups.append({})
-        for name, shape, kind in layout:
-            stop = start + math.prod(shape)
-            part = flat[start:stop].reshape(shape)
-            groups[-1][name], start = part if kind == "d" else part.astype(kind), stop
-    return groups
+def _call(kernel: Callable[..., Outputs], static: tuple, layout: _Layout, flat: Array) -> _Packed:
+    *results, status = kernel(*static, layout.split(flat)[0])
+    fields = {name: value for name, value in vars(status).items() if name != "equations"}
+    layout, arrays = _Layout.of([*results, fields], status.equations)
+    return _Packed(jnp.concatenate([array.ravel().astype(float) for array in arrays]), layout)
 
 
-def _call(kernel: Callable[..., Outputs], static: tuple, layout: Layout, flat: Array) -> _Packed:
-    *results, status = kernel(*static, *_split(flat, [layout]))
-    fields = {field.name: getattr(status, field.name) for field in dataclasses.fields(Status)}
-    equations = fields.pop("equations")
-    groups: list[Any] = [*results, fields]
-    key = json.dumps([equations, *map(_layout, groups)])
-    parts = [value.ravel().astype(float) for group in groups for value in group.values()]
-    return _Packed({key: jnp.concatenate(parts)})
-
-
-_packed_call = tuned_jit(_call, _Packed, _OPTIONS, static_argnums=(0, 1, 2))
-_read_key = functools.lru_cache(maxsize=64)(json.loads)
+_packed_call = tuned_jit(_call, _Packed, NEWTON_OPTIONS, static_argnums=(0, 1, 2))
 
 
 def _run(kernel: Callable[..., Outputs], static: tuple, settings: Named) -> Outputs:
-    names = sorted(settings)
-    flat = np.concatenate([settings[name] for name in names], axis=None, dtype=float)
-    packed = _packed_call(kernel, static, _layout({name: settings[name] for name in names}), flat)
-    [(key, values)] = packed.contents.items()
-    equations, *layouts = _read_key(key)
-    *results, status = _split(np.asarray(values), layouts)
-    return Outputs._make([*results, Status(**status, equations=tuple(equations))])
+    layout, arrays = _Layout.of([dict(sorted(settings.items()))])
+    packed = _packed_call(kernel, static, layout, np.concatenate(arrays, axis=None, dtype=float))
+    *results, status = packed.layout.split(np.asarray(packed.vector))
+    return Outputs._make([*results, Status(**status, equations=packed.layout.equations)])
 
 
 def packed_problem(

@@ -1,7 +1,6 @@
 """From one period's named equations to the residuals and Jacobian of a whole path."""
 
 import dataclasses
-import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -11,9 +10,10 @@ from jax import Array
 
 from dge.solvers.block_tridiagonal import Bordered, Vector
 from estimation.errors import InputError, unknown_name
+from estimation.labels import Shapes, element_labels, flatten, unflatten
 
 Named = dict[str, Any]
-Shapes = tuple[tuple[str, tuple[int, ...]], ...]
+SHARP = 1e-14  # The least rounding that leaves a corner a derivative.
 
 
 class Values:
@@ -32,12 +32,17 @@ Equations = Callable[[Values, Values, Values, Values], Mapping[str, Any]]
 Targets = Callable[[Values, Values], Mapping[str, Any]]
 
 
+def fischer_burmeister(a: Any, b: Any, rounding: Any) -> Array:
+    """Give a residual that is zero just when ``a, b > 0`` and ``2 a b = rounding ** 2``."""
+    return a + b - jnp.sqrt(a * a + b * b + rounding**2)
+
+
 def complementary(a: Any, b: Any) -> Array:
     """Give a residual that is zero just when ``a >= 0``, ``b >= 0`` and ``a * b = 0``.
 
     This is the Fischer-Burmeister function, rounded off by 1e-14 where both are zero.
     """
-    return a + b - jnp.sqrt(a * a + b * b + 1e-28)
+    return fischer_burmeister(a, b, SHARP)
 
 
 class Inputs(NamedTuple):
@@ -65,35 +70,24 @@ class Inputs(NamedTuple):
 
 
 def shapes_of(values: Mapping[str, Any], leading: int = 0) -> Shapes:
-    """List names and shapes in sorted order, without the `leading` axes."""
+    """List names and shapes without the `leading` axes, in JAX's order of names: sorted."""
     return tuple((name, jnp.shape(values[name])[leading:]) for name in sorted(values))
 
 
-def pack(values: Mapping[str, Any], shapes: Shapes, leading: tuple[int, ...] = ()) -> Array:
-    """Join named arrays along one last axis."""
-    parts = [
-        jnp.asarray(values[name], float).reshape(*leading, math.prod(shape))
-        for name, shape in shapes
-    ]
-    return jnp.concatenate(parts, axis=-1) if parts else jnp.zeros((*leading, 0))
+def pack(values: Mapping[str, Any], shapes: Shapes) -> Array:
+    """Join named arrays, if there are any, into a vector of floats."""
+    return flatten(values, shapes, jnp).astype(float) if shapes else jnp.zeros(0)
 
 
-def unpack(packed: Array, shapes: Shapes) -> Named:
-    """Undo `pack`."""
-    values, start = {}, 0
-    for name, shape in shapes:
-        stop = start + math.prod(shape)
-        values[name] = packed[..., start:stop].reshape(packed.shape[:-1] + shape)
-        start = stop
-    return values
+def pack_path(paths: Mapping[str, Any], shapes: Shapes) -> Array:
+    """Join named paths into an array with a row for each period."""
+    return jax.vmap(lambda period: pack(period, shapes))(
+        {n: jnp.asarray(paths[n]) for n, _ in shapes}
+    )
 
 
 def _labels(shapes: Shapes) -> list[str]:
-    return [
-        f"{name}[{index}]" if shape else name
-        for name, shape in shapes
-        for index in range(math.prod(shape))
-    ]
+    return [label for name, shape in shapes for label in element_labels(name, shape)]
 
 
 def _require_square(residuals: Any, unknowns: Shapes, what: str, unknown: str) -> None:
@@ -126,16 +120,16 @@ class Stack:
 
     def _period(self, near: tuple[Array, ...], s: Array, known: tuple[Named, ...], p: Named) -> Any:
         last, now, next_ = (
-            Values(unpack(x, self.variables) | others)
+            Values(unflatten(x, self.variables) | others)
             for x, others in zip(near, known, strict=True)
         )
-        residuals = self.equations(last, now, next_, Values(p | unpack(s, self.scalars)))
+        residuals = self.equations(last, now, next_, Values(p | unflatten(s, self.scalars)))
         _require_square(residuals, self.variables, "equation", "variable")
         return dict(residuals)
 
     def _targets(self, x: Array, s: Array, inputs: Inputs) -> Named:
-        path = Values(unpack(x, self.variables) | inputs.exogenous | {"t": jnp.arange(len(x))})
-        p = Values(inputs.parameters | unpack(s, self.scalars))
+        path = Values(unflatten(x, self.variables) | inputs.exogenous | {"t": jnp.arange(len(x))})
+        p = Values(inputs.parameters | unflatten(s, self.scalars))
         residuals = self.targets(path, p) if self.targets else {}
         _require_square(residuals, self.scalars, "target", "free scalar")
         return dict(residuals)
@@ -153,7 +147,7 @@ class Stack:
             padded = jnp.concatenate([before[None], path, after[None]])
             return padded[:-2], path, padded[2:]
 
-        values = unpack(x, self.variables)
+        values = unflatten(x, self.variables)
         before = pack(edge(values, inputs.initial, 0), self.variables)
         after = pack(edge(values, inputs.terminal, -1), self.variables)
         first = edge(inputs.exogenous, inputs.initial, 0)
@@ -178,7 +172,7 @@ class Stack:
 
             return transform(residuals)(near, s)
 
-        past = None if inputs.history is None else pack(inputs.history, self.variables, (len(x),))
+        past = None if inputs.history is None else pack_path(inputs.history, self.variables)
         return jax.vmap(one)(*self._neighbours(x, inputs), past)
 
     def _border(self, x: Array, s: Array, inputs: Inputs) -> Array:

@@ -1,12 +1,13 @@
 """How a solve ended: as data inside compiled code, and as sentences outside it."""
 
 import dataclasses
-from typing import Any
+from typing import Any, Self
 
 import jax
+import jax.numpy as jnp
 from jax import Array
 
-RUNNING, CONVERGED, STALLED, OUT_OF_STEPS, SINGULAR, NOT_FINITE = range(6)
+RUNNING, CONVERGED, STALLED, OUT_OF_STEPS, SINGULAR, NOT_FINITE, CUT_SHORT = range(7)
 
 _CAUSES = {
     STALLED: "Newton's method stalled",
@@ -42,6 +43,13 @@ class Status:
     share: Array
     equations: tuple[str, ...] = dataclasses.field(metadata={"static": True})
 
+    @classmethod
+    def closed_form(cls, residual: Any = 0.0, valid: Any = True) -> Self:
+        """Give the status of a steady state that needed no iteration."""
+        code, none = jnp.where(valid, CONVERGED, NOT_FINITE), jnp.zeros((), int)
+        residual = jnp.asarray(residual, float)
+        return cls(code, none, none, residual, none, none, jnp.ones(()), ("steady state",))
+
     @property
     def converged(self) -> Array:
         """Whether the answer can be used."""
@@ -60,6 +68,12 @@ class Status:
         """Say why one solve failed, where, and by how much."""
         where = f"'{self.equations[int(self.equation)]}'"
         where += f" in period {int(self.period)}" if self.period >= 0 else ""
+        if self.code == CUT_SHORT:
+            return (
+                f"No solution found within the limit of {int(self.iterations):,} Newton steps, "
+                f"though there may be one. The worst equation is {where}, which misses by "
+                f"{float(self.residual):.3g}."
+            )
         if self.code == NOT_FINITE and self.share <= 0:
             return (
                 f"Equation {where} is not finite at the first guess. Look for a division by "
@@ -75,8 +89,9 @@ class Status:
         if self.share < 0:
             return f"{text} Check the equations, or try another first guess."
         return (
-            f"{text} The solver reached {100 * float(self.share):.3g}% of the shock. "
-            "There may be no equilibrium beyond that: try a smaller shock."
+            f"{text} Newton's method was tried on scaled and on plain residuals, at once and in "
+            f"stages, and reached {100 * float(self.share):.3g}% of the shock. There may be "
+            "no equilibrium beyond that: try a smaller shock."
         )
 
 
@@ -90,5 +105,5 @@ def first_failure(*statuses: Status) -> Status:
     *earlier, merged = (dataclasses.replace(status, equations=names) for status in renumbered)
     for status in reversed(earlier):
         keep = status.converged
-        merged = jax.tree.map(lambda a, b, keep=keep: jax.numpy.where(keep, a, b), merged, status)
+        merged = jax.tree.map(lambda a, b, keep=keep: jnp.where(keep, a, b), merged, status)
     return merged

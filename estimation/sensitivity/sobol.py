@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from jax import Array, lax
 
-from estimation.caller import Progress
+from estimation.caller import Progress, option
 from estimation.errors import (
     ConvergenceError,
     InputError,
@@ -19,6 +19,7 @@ from estimation.errors import (
     require_number,
     unknown_name,
 )
+from estimation.labels import name_of
 from estimation.results.records import Result, format_number
 from estimation.runtime.jit import require_float64
 from estimation.runtime.workers import device_kind, run_tasks
@@ -27,7 +28,7 @@ from estimation.sensitivity.derivatives import Function, Output, Subject, solver
 MOST_SOLVES = 1_000_000
 _FEWEST_SAMPLES = 16
 _TASK = 64  # solves
-_CPU_LANES = 2  # Solves in step wait for the slowest, and a failure takes fifty times as long.
+_CPU_BATCH_SIZE = 2  # Solves in step wait for the slowest, and a failure takes fifty times as long.
 _RESAMPLES = 200
 _MOST_KEPT = 2048
 
@@ -108,16 +109,16 @@ class _Outcomes(NamedTuple):
 
 @functools.partial(solver_jit, remember=_Outcomes, static_argnums=(0, 1, 2))
 def _solve_all(
-    function: Function, static: Any, lanes: int, data: Any, row: Array, points: Array
+    function: Function, static: Any, batch_size: int, data: Any, row: Array, points: Array
 ) -> _Outcomes:
     solve = jax.vmap(lambda point: function(static, point, data)[row])
-    return _Outcomes(lax.map(solve, points.reshape(-1, lanes, points.shape[1])).ravel())
+    return _Outcomes(lax.map(solve, points.reshape(-1, batch_size, points.shape[1])).ravel())
 
 
 def _task(
     function: Function,
     static: Any,
-    lanes: int,
+    batch_size: int,
     data: Any,
     row: np.ndarray,
     centre: np.ndarray,
@@ -127,7 +128,9 @@ def _task(
     points = np.tile(centre, (_TASK, 1))
     points[: len(draws), varied] = draws
     return (
-        np.asarray(_solve_all(function, static, lanes, data, row, points).values)[: len(draws)],
+        np.asarray(_solve_all(function, static, batch_size, data, row, points).values)[
+            : len(draws)
+        ],
     )
 
 
@@ -152,8 +155,10 @@ def checked_range(name: str, ends: Any) -> tuple[float, float]:
 def _require_fit(subject: Subject, output: Output, ranges: dict[str, tuple[float, float]]) -> None:
     if output.rows.ndim:
         entry = output.labels[0] if output.labels else ",".join("0" * output.rows.ndim)
-        example = f"{output.name.partition('[')[0]}[{entry}]"
-        raise InputError(f"Sobol indices are of one number. Pick an entry, such as {example}.")
+        example = f"{name_of(output.name)}[{entry}]"
+        raise InputError(
+            f"Sobol indices are of one number. Pick an entry, such as {option('of', example)}."
+        )
     for name, ends in ranges.items():
         if name not in subject.parameters:
             raise unknown_name("parameter that can vary continuously", name, subject.parameters)
@@ -219,7 +224,7 @@ def sobol(
     samples = require_count("samples", samples, _FEWEST_SAMPLES, MOST_SOLVES // (len(names) + 2))
     if samples & (samples - 1):
         below = 1 << (samples.bit_length() - 1)
-        raise InputError(f"samples must be a power of two, such as {below} or {2 * below}.")
+        raise InputError(f"samples must be a power of two, such as {option('samples', below)}.")
     points = _design(np.array(list(ranges.values())), samples, seed).reshape(-1, len(names))
 
     def named(point: np.ndarray) -> dict[str, float]:
@@ -227,9 +232,9 @@ def sobol(
 
     allowed = np.flatnonzero([_is_allowed(subject, named(point)) for point in points])
     batches = [allowed[first : first + _TASK] for first in range(0, len(allowed), _TASK)]
-    lanes = _CPU_LANES if device_kind() == "cpu" else _TASK
+    batch_size = _CPU_BATCH_SIZE if device_kind() == "cpu" else _TASK
     varied = np.array([list(subject.parameters).index(name) for name in names])
-    shared = subject.function, subject.static, lanes, subject.data, output.rows, subject.point
+    shared = subject.function, subject.static, batch_size, subject.data, output.rows, subject.point
     solved = run_tasks(_task, (*shared, varied), (points[batch] for batch in batches))
     values = np.full(len(points), np.nan)
     for batch, (found,) in zip(batches, solved, strict=True):

@@ -10,7 +10,7 @@ from lastro._sensitivity.sources import opened
 from lastro.progress import progress_bar
 
 if TYPE_CHECKING:
-    from dge.fiscal.policy_result import OptimalPolicy
+    from dge.fiscal.optimal_policy.result import OptimalPolicy
 
 _SAMPLES = 256
 _HORIZON = 12
@@ -164,7 +164,7 @@ def optimize(
     --------
     >>> best = lastro.optimize("fiscal", instruments={"tau_c": (0.17, 0.22), "gc": (0.19, 0.2)})
     """
-    from dge.fiscal.optimal_policy import optimal_policy
+    from dge.fiscal.optimal_policy.search import optimal_policy
 
     source = opened(model)
     if isinstance(source, Result):

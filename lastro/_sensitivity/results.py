@@ -1,6 +1,6 @@
 """Every kind of result, so that `lastro.load` knows them."""
 
-from dge.fiscal.policy_result import OptimalPolicy
+from dge.fiscal.optimal_policy.result import OptimalPolicy
 from estimation.mle.profile import Profiles
 from estimation.sensitivity.results import Sensitivity
 from estimation.sensitivity.sobol import Sobol

@@ -11,8 +11,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from dge.solvers.block_tridiagonal import shifted, times
+from dge.solvers.fast.compiling import fused, fusible_product
 from dge.solvers.interior_point.stages import Slopes, Stages
-from estimation.runtime.jit import LONGEST_SUM_IN_ONE_KERNEL, one_kernel
 
 Solver = Callable[[Array, Array], tuple[Array, Array]]
 
@@ -21,17 +22,8 @@ _CLEAR_OF_ROUNDING = 1e-10
 _LEAST_SHIFT = 2.0**-6
 
 
-def _delayed(array: Array, periods: int = 1) -> Array:
-    """Give ``array[t - periods]`` for each t, with zeros past either end."""
-    return lax.pad(array, 0.0, [(periods, -periods, 0)] + [(0, 0, 0)] * (array.ndim - 1))
-
-
 def _diagonal(entries: Array) -> Array:
     return entries[..., None] * jnp.eye(entries.shape[-1])
-
-
-def _times(matrix: Array, vector: Array) -> Array:
-    return (matrix * vector[..., None, :]).sum(-1)
 
 
 def _transpose_times(matrix: Array, vector: Array) -> Array:
@@ -40,17 +32,16 @@ def _transpose_times(matrix: Array, vector: Array) -> Array:
 
 def _recur(echo: Array, start: Array, reverse: bool = False) -> Array:
     """Solve ``v[t] = start[t] - echo[t] @ v[t - 1]``, or with ``v[t + 1]`` in `reverse`."""
-    small = echo.shape[-1] <= LONGEST_SUM_IN_ONE_KERNEL
 
     def step(last: Array, period: tuple[Array, Array]) -> tuple[Array, Array]:
         echo, start = period
-        now = start - ((echo[..., None] * last).sum(1) if small else echo @ last)
+        now = start - fusible_product(echo, last)
         return now, now
 
     def sweep(echo: Array, start: Array) -> Array:
         return lax.scan(step, jnp.zeros_like(start[0]), (echo, start), reverse=reverse)[1]
 
-    return (one_kernel(sweep) if small else sweep)(echo, start)
+    return fused(sweep, echo.shape[-1])(echo, start)
 
 
 def _causal_gram(by_period: Array) -> Array:
@@ -81,7 +72,7 @@ def _convex_inverse_root(
     Also say whether there is negative curvature. The bounds' `stiffness` is left out of
     that test, as a bound that binds can hide the way to a better optimum.
     """
-    enough = _diagonal(_times(jnp.abs(hessian), sizes) / sizes)  # By Gershgorin's theorem.
+    enough = _diagonal(times(jnp.abs(hessian), sizes) / sizes)  # By Gershgorin's theorem.
     unbounded = matrix * (1 + _CLEAR_OF_ROUNDING * jnp.eye(len(sizes))) + hessian
     unbounded += _CLEAR_OF_ROUNDING * (enough + _diagonal(stiffness))
     curved = jnp.isnan(lax.linalg.cholesky(unbounded, symmetrize_input=False)[-1, -1])
@@ -163,9 +154,9 @@ def factorise(
 
     # What remains of the stocks' rows is block tridiagonal.
     moving = stages.grouped(give)
-    alone = (moving * held**2).sum(1) + _delayed((moving * passed_on**2).sum(1))
+    alone = (moving * held**2).sum(1) + shifted((moving * passed_on**2).sum(1), -1)
     centre = _diagonal(alone * (1 + _ROUNDING) + softness[:, p:])
-    centre -= overlap[:, :n, :n] + _delayed(overlap[:, n:, n:])
+    centre -= overlap[:, :n, :n] + shifted(overlap[:, n:, n:], -1)
     below = -_diagonal((moving * held * passed_on).sum(1)) - overlap[:, n:, :n]
 
     linked_flows = flow_root[:, plain:, plain:] @ link_slopes
@@ -177,8 +168,8 @@ def factorise(
 
     stock_root, gain = lax.scan(eliminate, jnp.zeros((n, n)), (centre, below))[1]
     echo = stock_root @ gain
-    echo_back = _delayed(echo, -1).mT
-    linked_stocks = _recur(echo, -stock_root @ (spill[:, :n] + _delayed(spill[:, n:])))
+    echo_back = shifted(echo, 1).mT
+    linked_stocks = _recur(echo, -stock_root @ (spill[:, :n] + shifted(spill[:, n:], -1)))
     by_period = jnp.concatenate([linked_flows, linked_stocks], axis=1)
     linked = by_period.reshape(-1, linking.size)
     linking_root, curved = _convex_inverse_root(
@@ -189,13 +180,13 @@ def factorise(
         own_a, linking_a = stages.split(a)
         free = give * own_a
         movers = stages.grouped(free)
-        first = _times(slopes.dense, free[:, :width]) + (slopes.diagonal * movers).sum(1)
-        moved = jnp.concatenate([first, _times(slopes.totals, free)], axis=1)
-        flows = _times(flow_root, b[:, :p] - moved)
+        first = times(slopes.dense, free[:, :width]) + (slopes.diagonal * movers).sum(1)
+        moved = jnp.concatenate([first, times(slopes.totals, free)], axis=1)
+        flows = times(flow_root, b[:, :p] - moved)
         spill = _transpose_times(cross, flows)
         stocks = b[:, p:] - (held * movers).sum(1) - spill[:, :n]
-        stocks += _delayed((passed_on * movers).sum(1) - spill[:, n:])
-        stocks = _recur(echo, _times(stock_root, stocks)[..., None])[..., 0]
+        stocks += shifted((passed_on * movers).sum(1) - spill[:, n:], -1)
+        stocks = _recur(echo, times(stock_root, stocks)[..., None])[..., 0]
 
         tail = jnp.concatenate([flows[:, plain:], stocks], axis=1)
         pull = linking_a + tail.ravel() @ linked
@@ -204,9 +195,9 @@ def factorise(
 
         stocks = _recur(echo_back, tail[:, -n:, None], reverse=True)[..., 0]
         stock_dz = _transpose_times(stock_root, stocks)
-        next_dz = _delayed(stock_dz, -1)
+        next_dz = shifted(stock_dz, 1)
         flows = jnp.concatenate([flows[:, :plain], tail[:, :-n]], axis=1)
-        flows -= _times(cross, jnp.concatenate([stock_dz, next_dz], axis=1))
+        flows -= times(cross, jnp.concatenate([stock_dz, next_dz], axis=1))
         flow_dz = _transpose_times(flow_root, flows)
         on_groups = held * stock_dz[:, None] - passed_on * next_dz[:, None]
         on_groups = (on_groups + slopes.diagonal * flow_dz[:, None, :n]).reshape(len(b), -1)

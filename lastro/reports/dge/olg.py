@@ -10,8 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from dge.framework.solution import Solution
-from dge.olg.diagnostics import refund_quarters
-from dge.olg.generations import HELD, LOW_WAGE, PLANS, percent
+from dge.olg.catalogue import is_shocked
+from dge.olg.description import HEADLINE, OTHERS, in_percent
+from dge.olg.diagnostics import last_quarter, refund_quarters
+from dge.olg.generations import LOW_WAGE, deposits, gains, percent
 from lastro.reports.dge.charts import panels
 from lastro.reports.dge.generic import solution_page
 from lastro.reports.page import Chart, Page, Section, Table
@@ -37,14 +39,15 @@ def _bars(axes: Axes, frame: pd.DataFrame, colors: list[str], title: str) -> Non
     axes.legend(loc="upper left", bbox_to_anchor=(0, -0.27), ncols=3, borderaxespad=0)
 
 
-def _groups_figure(groups: pd.DataFrame) -> Figure:
+def _groups_figure(solution: Solution, end: int) -> Figure:
     figure = new_figure(3.6)
-    held, gains = figure.subplots(1, 2, width_ratios=(2, 3))
-    deposits = groups[list(HELD.values())].set_axis(["money", "savings"], axis=1)
-    _bars(held, deposits, [AMBER, TEAL], "Deposits before the policy (% of GDP)")
-    plans = groups.filter(PLANS).rename(columns=lambda t: t.removesuffix(" (%)").lower())
-    _bars(gains, plans, [BLUE, PURPLE, GREY], "Gain or loss (% of consumption)")
-    for axes in (held, gains):
+    left, right = figure.subplots(1, 2, width_ratios=(2, 3))
+    held = deposits(solution.baseline).set_axis(["money", "savings"], axis=1)
+    _bars(left, held, [AMBER, TEAL], "Deposits before the policy (% of GDP)")
+    plans = gains(solution.scalars, solution.parameters["n_stages"], end)
+    plans.columns = ["this plan", "next plan", "third plan"][: plans.shape[1]]
+    _bars(right, plans, [BLUE, PURPLE, GREY], "Gain or loss (% of consumption)")
+    for axes in (left, right):
         axes.set_xlabel("stage in quarter 1")
     return figure
 
@@ -84,21 +87,21 @@ def _steady_state(solution: Solution) -> list[Section]:
     ]
 
 
-def _transition(solution: Solution, display: pd.DataFrame) -> list[Section]:
-    tables = solution.tables()
+def _transition(solution: Solution) -> list[Section]:
+    tables, end = solution.tables(), last_quarter(solution.parameters | solution.options)
     refunds = refund_quarters(solution.options)
     marks = sorted({refunds[0], refunds[-1]}) if refunds else []
     last = max(_MOST_QUARTERS, 2 * refunds.stop if refunds else 0, 3 * len(solution.baseline["c"]))
-    shown = display.loc[:last]
+    shown = min(last, end)
     timing = "Quarter 0 is the steady state, and the policy comes as a surprise in quarter 1."
     timing += " Dotted lines mark the first and last refunds." if marks else ""
-    if len(shown) < len(display):
+    if shown < end:
         timing += f" Only the first {last} quarters are drawn; tables/display.csv has the rest."
 
     who: list[Chart | Table] = [
         Chart(
             "generations",
-            _groups_figure(tables["generations"]),
+            _groups_figure(solution, end),
             '"This plan" is the one under way in quarter 1. An investor starts another '
             "when it ends. Low-wage workers are measured over the same quarters as stage 1.",
         ),
@@ -109,7 +112,7 @@ def _transition(solution: Solution, display: pd.DataFrame) -> list[Section]:
         ),
         Chart(
             "consumption",
-            _consumption_figure(solution, len(shown) - 1),
+            _consumption_figure(solution, shown),
             "Red is a loss and blue a gain. Each investor moves up a diagonal, as the dotted line "
             "shows for the one at stage 1, and then starts again from the bottom.",
         ),
@@ -120,10 +123,12 @@ def _transition(solution: Solution, display: pd.DataFrame) -> list[Section]:
         "The gain of every plan, in percent of consumption. Plans that began before quarter 1 "
         "count only their remaining quarters.",
     )
-    headline = Chart("headline", panels({"": shown.iloc[:, :3]}, marks), timing)
+    headline = Chart(
+        "headline", panels({"": in_percent(solution.paths, HEADLINE, shown)}, marks), timing
+    )
     others = Chart(
         "economy",
-        panels({"": shown.iloc[:, 3:]}, marks),
+        panels({"": in_percent(solution.paths, OTHERS, shown)}, marks),
         "Changes are from the steady state. Low-wage consumption moves with employment.",
     )
     return [
@@ -135,7 +140,5 @@ def _transition(solution: Solution, display: pd.DataFrame) -> list[Section]:
 
 def page(solution: Solution) -> Page:
     """Lay out a transition, or the steady state if nothing is shocked."""
-    display = solution.display()
-    if display is None or "plan" in solution.model_tables:
-        return solution_page(solution, _steady_state(solution))
-    return solution_page(solution, _transition(solution, display))
+    sections = _transition if is_shocked(solution.options) else _steady_state
+    return solution_page(solution, sections(solution))

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from dge.fiscal.description import LABELS
 from dge.fiscal.equations import TAXES
-from dge.fiscal.policy_result import OptimalPolicy
+from dge.fiscal.optimal_policy.result import OptimalPolicy
 from dge.framework.solution import show_setting
 from lastro.reports.dge.charts import panels
 from lastro.reports.page import Chart, Page, Section, Table

@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dge.advice import setting
 from dge.analysis.sensitivity import title_of
-from dge.fiscal import policy_kernels
 from dge.fiscal.catalogue import PARAMETERS, kind_of
-from dge.fiscal.description import warnings
+from dge.fiscal.diagnostics import warnings
 from dge.fiscal.equations import INSTRUMENTS, TAXES
-from dge.fiscal.policy_kernels import PATHS, SCALARS
-from dge.fiscal.policy_result import OptimalPolicy
+from dge.fiscal.optimal_policy.kernels import PATHS, SCALARS, under_policy
+from dge.fiscal.optimal_policy.result import OptimalPolicy
 from dge.framework.plugin import Outputs, Scenario
 from dge.framework.scenario import with_settings
 from dge.framework.solution import checked_outputs, provenance_of
-from estimation.caller import Progress
+from estimation.caller import Progress, option
 from estimation.errors import (
     ConvergenceError,
     InputError,
@@ -41,7 +41,7 @@ class _Levels(NamedTuple):
 
 
 def _all_levels(horizon: int, point: Any, settings: Any) -> _Levels:
-    return _Levels(policy_kernels.under_policy(horizon, point, settings))
+    return _Levels(under_policy(horizon, point, settings))
 
 
 _levels = quick_jit(_all_levels, remember=_Levels, static_argnums=(0,))
@@ -50,7 +50,7 @@ _levels = quick_jit(_all_levels, remember=_Levels, static_argnums=(0,))
 def _search(horizon: int, basis: np.ndarray, bounds: np.ndarray, job: tuple) -> Optimum:
     settings, start = job
     rows = np.arange(SCALARS)
-    return maximise(policy_kernels.under_policy, horizon, settings, rows, basis, bounds, start)
+    return maximise(under_policy, horizon, settings, rows, basis, bounds, start)
 
 
 def _chosen(instruments: Any) -> dict[str, tuple[float, float] | None]:
@@ -82,8 +82,8 @@ def _by_transfers(scenario: Scenario) -> tuple[dict[str, Any], dict[str, float]]
     """Give the kernel's settings and the baseline, which no choice of instrument changes."""
     if scenario.model.name != "fiscal" or kind_of(scenario.settings) != "consolidation":
         raise InputError(
-            "Optimal policy is for the fiscal model's consolidation, as in: "
-            "lastro optimize fiscal consolidation --set cut=0.2"
+            "Optimal policy is for the fiscal model's consolidation. Name the model fiscal and "
+            f"the experiment consolidation, with a target such as {setting(cut=0.2)}."
         )
     require_count("horizon, for optimal policy,", scenario.settings["horizon"], 5, LONGEST_HORIZON)
     shocks = {f"shocks.{name}": 0.0 for name in INSTRUMENTS}
@@ -110,7 +110,7 @@ def _require_optimum(found: Optimum) -> None:
         )
     raise ConvergenceError(
         f"The search stopped after {int(found.solves):,} solves with welfare still rising "
-        f"(zeta = {found.outputs[0]:.6g}). Use fewer phases, or narrower bounds."
+        f"(zeta = {found.outputs[0]:.6g}). Try narrower bounds, or {option('phases', 2)}."
     )
 
 

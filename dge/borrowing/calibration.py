@@ -38,17 +38,17 @@ class Economy(NamedTuple):
 
     p: Mapping[str, Any]  # The settings, with paths and schedules at full length.
     base: BaseYear
-    a: Array
-    va: Array
-    b: Array
-    beta: Array
-    gamma: Array
+    a: Array  # (n + 1, n): the input of each good per unit of each sector's output.
+    va: Array  # Value added per unit of output.
+    b: Array  # The share of each good in a unit of capital.
+    beta: Array  # Marginal budget shares.
+    gamma: Array  # Subsistence per head: the paper's alpha.
     survival: Array  # The share of capital that lasts a period.
-    population: Array  # T + 1
+    population: Array  # N, T + 1
     felicity_weight: Array  # T + 1: what multiplies U_t, and then log terminal consumption.
     trend: Array  # Effective labour, relative to the base year.
-    labor: Array
-    government: Array
+    labor: Array  # The supply of effective labour.
+    government: Array  # G, by good.
     export_limit: Array
     world_price: Array
     oil: Array  # Whether each sector counts against oil_capacity.

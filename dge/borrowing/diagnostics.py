@@ -1,4 +1,4 @@
-"""How a solve ended, with the solver's numbered constraints put into words."""
+"""How a solve ended, with the constraint at fault in words, and what is doubtful about a plan."""
 
 import dataclasses
 from typing import Any
@@ -6,9 +6,13 @@ from typing import Any
 import jax
 import numpy as np
 
-from dge.borrowing.economy import YEARS
-from dge.borrowing.equations import SUSPECTS, Plan, Rows
-from dge.solvers.interior_point.solve import Ending
+from dge.borrowing.calibration import TRADE, YEARS
+from dge.borrowing.catalogue import OF_BRAZIL, PAPER_PERIODS
+from dge.borrowing.equations import Constraints, Plan
+from dge.borrowing.programme import SUSPECTS
+from dge.borrowing.tables import check_tables
+from dge.framework.plugin import Outputs, Scenario
+from dge.solvers.interior_point.solve import STARTS, Ending
 
 # What to call each constraint that can be at fault, and what eases it.
 _FAULTS = {
@@ -71,7 +75,9 @@ class Status:
         own = [("surplus", goods[-1]), ("total_formation", "")]
         own += [(name, sector) for name in Plan._fields[1:] for sector in self.sectors]
         rows = [("goods", sector) for sector in self.sectors]
-        rows += [(name, "") for name in Rows._fields[1:-1]] + [("capital", s) for s in goods[:n]]
+        rows += [(name, "") for name in Constraints._fields[1:]] + [
+            ("capital", s) for s in goods[:n]
+        ]
         dates = range(self.periods)
         labels = [(*label, t) for t in dates for label in own]
         labels += [(name, "", t) for t in dates for name in ("borrowing", "value_added")]
@@ -103,3 +109,46 @@ class Status:
         if alternatives := [SUSPECTS[group] for group in others if group < SUSPECTS.index("goods")]:
             text += f" Easing one of these instead would also do: {', '.join(alternatives)}."
         return text
+
+
+def another_economy(scenario: Scenario) -> bool:
+    """Say whether the tables describe an economy of a size other than Brazil's in 1983."""
+    if "input_output" not in scenario.tables:
+        return False
+    own = check_tables(scenario.tables, scenario.settings["table_tolerance"]).base.output.sum()
+    return bool(abs(own / check_tables({}, 0.001).base.output.sum() - 1) > 0.1)
+
+
+def warnings(scenario: Scenario, outputs: Outputs) -> list[str]:
+    """Say where the answer rests on a setting that the user may not have meant."""
+    settings, found = scenario.settings, []
+    status: Any = outputs.status
+    if status.ending.several_optima:
+        found.append(
+            "The programme has several local optima, as it can under the stock rule, where "
+            f"borrowing in bursts keeps the spread down. This is the best from {STARTS} starts, "
+            "and a better one may exist."
+        )
+    if outputs.paths["debt"][-1] > (1 - 1e-6) * settings["terminal_debt_cap"]:
+        found.append(
+            f"Debt ends at terminal_debt_cap = {settings['terminal_debt_cap']:,.7g}, so the cap, "
+            "and not the cost of loans, limits late borrowing."
+        )
+    extra = settings["n_periods"] - PAPER_PERIODS
+    if extra and "terminal_labor_income" not in scenario.given and not another_economy(scenario):
+        growth = (1 + settings["labor_growth"] + settings["productivity_growth"]) ** (YEARS * extra)
+        found.append(
+            f"terminal_labor_income is still the paper's, which suits {PAPER_PERIODS} periods. "
+            f"For {settings['n_periods']}, trend growth would make it "
+            f"{growth * settings['terminal_labor_income']:.6g}; scale terminal_debt_cap likewise."
+        )
+    if another_economy(scenario):
+        trade = check_tables(scenario.tables, settings["table_tolerance"]).base.trade
+        has_oil = TRADE.index("oil") in trade
+        unset = [n for n in OF_BRAZIL if n not in scenario.given and (has_oil or "oil" not in n)]
+        if unset:
+            found.append(
+                "These settings still describe Brazil in 1983, though the tables do not: "
+                f"{', '.join(unset)}. Set them for your economy, with money in the tables' units."
+            )
+    return found

@@ -1,0 +1,1 @@
+"""The consolidation with the highest welfare."""

@@ -1,0 +1,1 @@
+"""What the solvers do only for speed under XLA. None of it changes an answer."""
