@@ -1,10 +1,9 @@
 """Lima and Sedlacek's (1990) table of simulations, beside ours.
 
 Only three of the paper's six series can still be had, and it prints no prior, so the two
-tables compare in kind only.
+tables compare in kind only, and no figure is scored.
 """
 
-import numpy as np
 import pandas as pd
 
 from bvar.fit import result as fitting
@@ -12,6 +11,7 @@ from bvar.fit.specification import Specification
 from bvar.forecast.result import Forecast
 from bvar.sample import numeric_table
 from estimation.errors import InputError
+from estimation.results.verdict import judge
 
 ORIGIN = "1988-11"
 QUARTERS = ["1989Q1", "1989Q2", "1989Q3"]
@@ -59,16 +59,16 @@ def scenarios(rates: pd.DataFrame) -> Forecast:
 
 def compare(forecast: Forecast) -> pd.DataFrame:
     """Set the published results for the `SERIES` beside those of `scenarios`."""
-    table = PUBLISHED[SERIES].stack().to_frame("published")
-    # Scenarios B and C impose inflation, so matching it would test nothing.
-    table = table[[name != "igp" or scenario == "A" for _, scenario, name in table.index]].copy()
     ours = forecast.comparison()
-    table["ours"] = [ours[name][quarter, scenario] for quarter, scenario, name in table.index]
-    table["figure"] = [f"Simulations, {q}, scenario {s}: {name}" for q, s, name in table.index]
-    close = (table["ours"] - table["published"]).abs() <= _LAST_DIGIT
-    return table.reset_index(drop=True).assign(
-        tolerance=_LAST_DIGIT,
-        verdict=np.where(close, "reproduced", "different data"),
-        note="We have three of the six series and another interest rate, and the paper prints no "
-        "prior. Its M1 seems to be deflated; ours is nominal.",
+    return pd.DataFrame(
+        judge(
+            f"Simulations, {quarter}, scenario {scenario}: {name}",
+            printed,
+            ours[name][quarter, scenario],
+            _LAST_DIGIT,
+            incomparable="We have three of the six series and another interest rate, and the "
+            "paper prints no prior. Its M1 seems to be deflated; ours is nominal.",
+        )
+        for (quarter, scenario, name), printed in PUBLISHED[SERIES].stack().items()
+        if name != "igp" or scenario == "A"  # Scenarios B and C impose inflation.
     )

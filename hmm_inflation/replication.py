@@ -1,6 +1,7 @@
 """The paper's published figures, recomputed. None of the data here are the authors' own."""
 
 import dataclasses
+import functools
 import math
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 from estimation.labels import by_element
 from estimation.mle.multistart import search
 from estimation.options import SearchOptions
+from estimation.results.verdict import DIFFERENT_DATA, MISPRINT, NOT_REPRODUCED, Row, judge
 from hmm_inflation import published
 from hmm_inflation.compare.autoregression import autoregression_problem
 from hmm_inflation.equilibria import find_equilibria
@@ -25,16 +27,6 @@ _LOG_POINTS = 0.5
 _PERCENTAGE_POINTS = 1.0
 _LAST_DIGIT = 5e-5
 _OTHER_DATA = "The prices are not the authors' own."
-
-Row = dict[str, Any]
-
-
-def _row(
-    figure: str, printed: float, ours: float, tolerance: float, otherwise: str, note: str = ""
-) -> Row:
-    verdict = "reproduced" if abs(ours - printed) <= tolerance else otherwise
-    values = {"published": float(printed), "ours": float(ours), "tolerance": float(tolerance)}
-    return {"figure": figure, **values, "verdict": verdict, "note": note}
 
 
 def _table_5(params: dict[str, Any]) -> np.ndarray:
@@ -64,19 +56,20 @@ def without_data() -> pd.DataFrame:
             figure = f"Table 5, {name.title()}: {('SS', 'SCE', 'REE')[kind]}, {states[m]} deficit"
             note = "We find no such equilibrium. " if np.isnan(ours[kind, m]) else ""
             note += "The tolerance is what the rounding of table 3 and of this figure allows."
-            ours_here, allowed = float(ours[kind, m]), float(tolerance[kind, m])
-            rows.append(
-                _row(figure, float(printed[kind, m]), ours_here, allowed, "not reproduced", note)
-            )
+            inferred = (name, kind) == ("chile", 1)
+            target = "Chile's third sigma_d, a misprint, was inferred from these." * inferred
+            values = printed[kind, m], ours[kind, m], tolerance[kind, m]
+            rows.append(judge(figure, *values, note, target=target))
         if misprints := published.MISPRINTED_SIGMA_D.get(name):
             as_printed = [misprints.get(v, s) for v, s in enumerate(country.params["sigma_d"])]
             unmended = _table_5(country.params | {"sigma_d": [as_printed[-1]] * len(as_printed)})
             fits = [np.all(np.abs(t - printed)[1] <= tolerance[1]) for t in (ours, unmended)]
-            verdict = "misprint" if fits[0] and not fits[1] else "not reproduced"
+            verdict = MISPRINT if fits[0] and not fits[1] else NOT_REPRODUCED
             note = "Ours is the mended value. Table 5 holds with the mended row, not the printed."
             for v, value in misprints.items():
                 figure = f"Table 3 as printed, {name.title()}: sigma_d[{v}]"
-                rows.append(_row(figure, value, country.params["sigma_d"][v], 5e-4, verdict, note))
+                mended = country.params["sigma_d"][v]
+                rows.append(judge(figure, value, mended, 5e-4, note, otherwise=verdict))
     return pd.DataFrame(rows)
 
 
@@ -84,28 +77,38 @@ def _estimates(source: str, printed: dict[str, Any], found: Fit, otherwise: str)
     ours, errors = by_element(found.params), by_element(found.standard_errors)
     note = f"{_OTHER_DATA} Ours maximises the blurred objective. Tolerance: one standard error."
     return [
-        _row(f"{source}: {n}", value, ours[n], errors[n] or _LAST_DIGIT, otherwise, note)
+        judge(f"{source}: {n}", value, ours[n], errors[n] or _LAST_DIGIT, note, otherwise=otherwise)
         for n, value in by_element(printed).items()
     ]
 
 
 def _likelihoods(name: str, data: Observations, at_published: History) -> list[Row]:
     country, source = COUNTRIES[name], f"Table 2, {name.title()}"
-    note = f"At the published estimates. {_OTHER_DATA}"
-    best = country.loglik, at_published.loglik, _LOG_POINTS, "different data", note
+    months = f"Our prices start in {data.first}, and the paper's in {country.first_month}."
+    likelihood = functools.partial(
+        judge, tolerance=_LOG_POINTS, incomparable=months * (data.first != country.first_month)
+    )
+    best = likelihood(
+        f"{source}: best fit",
+        country.loglik,
+        at_published.loglik,
+        note=f"At the published estimates. {_OTHER_DATA}",
+        otherwise=DIFFERENT_DATA,
+        target="The paper's belief reset was read so as to give this." * country.reset_beliefs,
+    )
     one_state = Specification(states=(1, 1), settings=at_published.settings)
     rivals = {
-        "1x1": (estimation_problem(data.gross, one_state), "different data"),
-        "AR(2)": (autoregression_problem(data.gross), "not reproduced"),
+        "1x1": (estimation_problem(data.gross, one_state), DIFFERENT_DATA),
+        "AR(2)": (autoregression_problem(data.gross), NOT_REPRODUCED),
     }
-    rows = [_row(f"{source}: best fit", *best)]
+    rows = [best]
     for (label, (problem, otherwise)), (printed, fewer) in zip(
         rivals.items(), published.RIVALS[name], strict=True
     ):
         credit = fewer / 2 * math.log(len(data.gross) - 1)
         ours = search(problem, SearchOptions()).objective + credit
         note = f"With the paper's Schwarz adjustment, of df = {fewer}. {_OTHER_DATA}"
-        rows.append(_row(f"{source}: {label}", printed, ours, _LOG_POINTS, otherwise, note))
+        rows.append(likelihood(f"{source}: {label}", printed, ours, note=note, otherwise=otherwise))
     return rows
 
 
@@ -119,7 +122,7 @@ def _episodes(name: str, history: History) -> list[Row]:
             ours = getattr(worst, what, "no episode")
             figure = f"Table 4, {name.title()} {years}: {what} is {printed}"
             note = f"1 means that it is. At the published estimates we find: {ours}."
-            rows.append(_row(figure, 1, ours == printed, 0, "not reproduced", note))
+            rows.append(judge(figure, 1, ours == printed, 0, note))
     return rows
 
 
@@ -131,13 +134,13 @@ def with_data(name: str, data: Observations) -> pd.DataFrame:
     spec = Specification(states=parse_states(country.states), settings=settings)
     found = fit(data, spec, SearchOptions(), options)
     rows = _likelihoods(name, data, history)
-    rows += _estimates(f"Table 3, {name.title()}", country.params, found, "different data")
+    rows += _estimates(f"Table 3, {name.title()}", country.params, found, DIFFERENT_DATA)
     rows += _episodes(name, history)
     chances = dict(zip(history.months, 100 * history.reform_probability, strict=True))
     for month, printed in published.REFORM_PERCENT.get(name, {}).items():
         figure = f"Text, {name.title()}: % chance of a cosmetic reform in {month}"
         ours = chances.get(month, math.nan)
-        rows.append(_row(figure, printed, ours, _PERCENTAGE_POINTS, "not reproduced"))
+        rows.append(judge(figure, printed, ours, _PERCENTAGE_POINTS))
     if name == "argentina":
         paper, source = published.ARGENTINA_BY_STATE, "Section X.1, Argentina by state"
         by_state = Settings(learning="by-state", reset_beliefs=paper.reset_beliefs)
@@ -145,6 +148,6 @@ def with_data(name: str, data: Observations) -> pd.DataFrame:
         found = fit(data, spec, SearchOptions(), options)
         note = "" if found.search.confirmed else "Too few starts confirm our optimum."
         values = paper.loglik, found.loglik, _LOG_POINTS
-        rows.append(_row(f"{source}: loglik", *values, "not reproduced", note))
-        rows += _estimates(source, paper.params, found, "not reproduced")
+        rows.append(judge(f"{source}: loglik", *values, note))
+        rows += _estimates(source, paper.params, found, NOT_REPRODUCED)
     return pd.DataFrame(rows)

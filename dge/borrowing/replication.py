@@ -22,6 +22,7 @@ from dge.borrowing.model import MODEL
 from dge.borrowing.tables import packaged
 from dge.framework.scenario import build_scenario
 from dge.framework.solution import checked_outputs
+from estimation.results.verdict import judge
 
 _LEVEL_SHARE = 0.02
 _GROWTH_POINTS = 0.25
@@ -29,6 +30,11 @@ _CHANGE_POINTS, _CHANGE_SHARE = 0.5, 0.1
 _FIRST_YEAR = OPTIONS["base_year"].default + 1
 _SHADOW_PRICES = ("wage", "capital_rental", "real_exchange_rate", "price_")
 _RESIDUALS = ("trade_balance", "current_account")
+_TARGETS = {
+    "base": "The missing equations, the repayment schedules and oil capacity were fitted to the "
+    "base case.",
+    "oil_find": "The path of oil capacity was inferred from this scenario's figures.",
+}
 
 Paths = Mapping[str, Mapping[str, np.ndarray]]  # By scenario, then by name.
 
@@ -77,53 +83,43 @@ def _tolerance(row: _Row) -> tuple[float, str]:
     return _LEVEL_SHARE * abs(row.value), f"{_LEVEL_SHARE:.0%} of the figure"
 
 
-def _remarks(row: _Row, ours: float, reproduced: bool) -> list[str]:
+def _target(row: _Row) -> str:
+    """Say how the figure guided the reconstruction, if it did."""
+    if (row.scenario, row.variable, row.year) == ("discount_8", "debt_usd_bn", "2008"):
+        return "terminal_debt_cap was read from this figure."
+    return _TARGETS.get(row.scenario, "")
+
+
+def _remarks(row: _Row, ours: float) -> list[str]:
     name, unit = row.parts
     if math.isnan(ours):
         return [f"The reconstruction has no {name}."]
     remarks = []
-    if row.scenario == "base":
-        remarks.append("The base case guided the reconstruction, so this is no independent test.")
     if row.status == "doubtful":
         printed = "a dash, read as 0" if row.value == 0 else "a round figure, in its text"
         remarks.append(f"The paper gives {printed}.")
-    if reproduced:
-        return remarks
+    if row.scenario.startswith("nci"):
+        remarks.append("That only intermediate imports change is inferred from this table.")
     if unit.startswith("pct") and row.value:
         remarks.append(f"The sign {'agrees' if ours * row.value > 0 else 'differs'}.")
     if name.startswith(_SHADOW_PRICES) and row.year == str(_FIRST_YEAR):
-        remarks.append(
-            "First-period prices depend on sectors' capital stocks, which are unpublished."
-        )
+        remarks.append("First-period prices depend on sectors' capital, which is unpublished.")
     if name in _RESIDUALS:
         remarks.append("It is a small difference between large flows.")
     return remarks
 
 
 def replicate() -> pd.DataFrame:
-    """Recompute each published figure, and judge it.
+    """Recompute each published figure, and `judge` it.
 
-    Returns
-    -------
-    pandas.DataFrame
-        Columns ``figure``, ``published``, ``ours``, ``tolerance``, ``verdict`` and ``note``.
-        A figure is "reproduced" if it is within the tolerance, and else "not reproduced":
-        with the model incomplete, no gap can be pinned on a misprint or on the data.
+    With the model incomplete, no gap can be pinned on a misprint or on the data.
     """
     paths = {name: checked_outputs(build_scenario(MODEL, name)).paths for name in MODEL.experiments}
-    records = []
+    rows = []
     for row in map(_Row._make, packaged("published", index_col=None).itertuples(index=False)):
         ours, (tolerance, rule) = _ours(row, paths), _tolerance(row)
-        reproduced = abs(ours - row.value) <= tolerance
         source = "Text" if row.table == "text" else f"Table {row.table}"
-        records.append(
-            {
-                "figure": f"{source}: {row.scenario} {row.variable} {row.year}",
-                "published": row.value,
-                "ours": ours,
-                "tolerance": tolerance,
-                "verdict": "reproduced" if reproduced else "not reproduced",
-                "note": " ".join([*_remarks(row, ours, reproduced), f"Tolerance: {rule}."]),
-            }
-        )
-    return pd.DataFrame(records)
+        figure = f"{source}: {row.scenario} {row.variable} {row.year}"
+        note = " ".join([*_remarks(row, ours), f"Tolerance: {rule}."])
+        rows.append(judge(figure, row.value, ours, tolerance, note, target=_target(row)))
+    return pd.DataFrame(rows)

@@ -1,6 +1,6 @@
 """The paper's published figures, recomputed.
 
-``published.csv`` holds them, model-transcribed from A. F. O. Brum (2016), "Políticas fiscais
+``data/published.csv`` holds them, model-transcribed from A. F. O. Brum (2016), "Políticas fiscais
 para estabilização da dívida pública: uma abordagem de equilíbrio geral aplicada à Grécia e ao
 Brasil", master's dissertation, Universidade do Estado do Rio de Janeiro.
 """
@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from dge.fiscal.description import LONG_RUN_YEAR
 from dge.fiscal.equations import TAXES
 from dge.fiscal.model import MODEL
 from dge.framework.plugin import Outputs, Scenario
 from dge.framework.scenario import build_scenario
 from dge.framework.solution import checked_outputs
+from estimation.results.verdict import DIFFERENT_DATA, MISPRINT, NOT_REPRODUCED, Row, judge
 
 _RATIOS = {"greece": {"i_y": 0.1884, "h": 0.2555}, "brazil": {"i_y": 0.16, "h": 0.24}}
 _UNROUNDED = ("quadro_1", "quadro_3", "table_1", "table_2", "listing_c2")
@@ -50,7 +52,14 @@ _CORRECTIONS = {
 # How far the rounding of the Greek program's inputs moves Table 3, and why.
 _ROUNDED_START = (0.012, "starts from ratios rounded to four digits, off the steady state")
 _ROUNDED_SPENDING = (0.25, "takes gc = 0.0763 for 0.076324, and gi, a fifth of its size, adjusts")
-_DEFICIT = "The paper's d/y row is not d/y: it matches (d - e)/y^2 + e/y, e = tau_k*delta_k*k."
+_LONG_RUN = f"The paper does not date its long run; year {LONG_RUN_YEAR} is the one that matches."
+_TARGETS = {
+    "table_1 h": "gamma is set to give these hours.",
+    "table_1 c_y": "beta is set to give the share of investment, which leaves this one.",
+    "table_1 b_y": "The debt ratio is an input.",
+    "d_y_printed": "The paper's d/y row is not d/y. The formula that we compare, (d - e)/y^2 + e/y "
+    "with e = tau_k*delta_k*k, was inferred from these figures.",
+}
 
 
 class _Row(NamedTuple):
@@ -97,47 +106,37 @@ def _ours(row: _Row) -> float:
     return float(100 * (new[name] - base[name]) / (1 if name in (*TAXES, "d_y") else base[name]))
 
 
-def _judge(row: _Row, ours: float) -> tuple[str, str]:
+def _excuse(row: _Row, ours: float) -> tuple[str, str]:
+    """Give the verdict and its reason, for a figure that is outside its tolerance."""
     tolerance, gap = _TOLERANCES[row.table], abs(ours - row.value)
-    if gap <= tolerance:
-        return "reproduced", ""
     spending = (row.experiment, row.variable) == ("consolidate_gi", "instrument")
     reach, cause = _ROUNDED_SPENDING if spending else _ROUNDED_START
     reach = reach if row.table == "table_3" else tolerance
     if correction := _CORRECTIONS.get(f"{row.table} {row.experiment} {row.output}"):
         value, evidence = correction
         if abs(ours - value) <= min(reach, gap):
-            return "misprint", f"Should read {value:g}: {evidence}."
-    if gap <= reach:
-        return "different data", f"The paper's program {cause}; that moves this by up to {reach:g}."
-    return "not reproduced", ""
+            return MISPRINT, f"Should read {value:g}: {evidence}."
+    if tolerance < gap <= reach:
+        return DIFFERENT_DATA, f"The paper's program {cause}; that moves this by up to {reach:g}."
+    return NOT_REPRODUCED, ""
+
+
+def _judged(row: _Row) -> Row:
+    ours, source = _ours(row), row.table.replace("_", " ").title().replace("4 2", "4.2")
+    figure = f"{source}, {row.country.title()}, {row.experiment}: {row.output}"
+    otherwise, note = _excuse(row, ours)
+    note += f" {_LONG_RUN}" if row.period == str(LONG_RUN_YEAR) else ""
+    target = _TARGETS.get(row.variable) or _TARGETS.get(f"{row.table} {row.variable}", "")
+    return judge(
+        figure, row.value, ours, _TOLERANCES[row.table], note, otherwise=otherwise, target=target
+    )
 
 
 def replicate() -> pd.DataFrame:
-    """Recompute each published figure, and judge it.
+    """Recompute each published figure, and `judge` it.
 
-    Returns
-    -------
-    pandas.DataFrame
-        The columns ``figure``, ``published``, ``ours``, ``tolerance`` (absolute, in the
-        figure's units), ``verdict`` and ``note``. A figure outside its tolerance is a
-        "misprint" if ours matches a known correction, and "different data" if the gap is
-        no more than the paper's rounded inputs explain. Otherwise it is "not reproduced".
+    A figure outside its tolerance is a misprint if ours matches a known correction, and due to
+    different data if the gap is no more than the paper's rounded inputs explain.
     """
-    published = pd.read_csv(Path(__file__).with_name("published.csv"), dtype={"period": str})
-    records = []
-    for row in map(_Row._make, published.itertuples(index=False)):
-        ours = _ours(row)
-        verdict, note = _judge(row, ours)
-        source = row.table.replace("_", " ").title().replace("4 2", "4.2")
-        records.append(
-            {
-                "figure": f"{source}, {row.country.title()}, {row.experiment}: {row.output}",
-                "published": row.value,
-                "ours": ours,
-                "tolerance": _TOLERANCES[row.table],
-                "verdict": verdict,
-                "note": f"{note} {_DEFICIT}".strip() if row.variable == "d_y_printed" else note,
-            }
-        )
-    return pd.DataFrame(records)
+    published = pd.read_csv(Path(__file__).parent / "data/published.csv", dtype={"period": str})
+    return pd.DataFrame([_judged(_Row(*row)) for row in published.itertuples(index=False)])

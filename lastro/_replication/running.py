@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 import lastro
+from estimation.caller import option
 from estimation.errors import InputError, LastroError, unknown_name
 from estimation.results.records import Provenance
 from lastro._replication.scoreboard import Figure, Replication
@@ -38,7 +39,8 @@ def _hyperinflation(folder: Path | None) -> _Parts:
         except LastroError as error:
             yield f"{name.title()} in the hyperinflation paper's tables 2 to 4. {error}"
     if absent:
-        yield f"the hyperinflation paper's tables 2 to 4 need {', '.join(absent)} in --data DIR."
+        files = f"{', '.join(absent)} in {option('data', 'DIR')}"
+        yield f"the hyperinflation paper's tables 2 to 4 need {files}."
 
 
 def brazilian_rates(path: str | os.PathLike[str]) -> pd.DataFrame:
@@ -55,7 +57,7 @@ def _bvar(folder: Path | None) -> _Parts:
     from bvar import replication
 
     if folder is None or not (folder / "brazil_var.csv").exists():
-        yield "the VAR paper's simulations need brazil_var.csv in --data DIR."
+        yield f"the VAR paper's simulations need brazil_var.csv in {option('data', 'DIR')}."
         return
     try:
         yield replication.compare(replication.scenarios(brazilian_rates(folder / "brazil_var.csv")))
@@ -83,6 +85,19 @@ def replicate(
     data : path, optional
         A folder with any of ``cpi_argentina.csv`` (and bolivia, brazil, chile, peru) and
         ``brazil_var.csv``. Figures that need an absent file are skipped, and named.
+    progress : bool
+        Show a progress bar, in a terminal.
+
+    Returns
+    -------
+    Replication
+        Its ``frame`` has a row for each figure. Figures that served as calibration targets, or
+        whose inputs are not comparable with the paper's, are listed but not scored.
+
+    Examples
+    --------
+    >>> lastro.replicate("olg").frame["verdict"].value_counts()["reproduced"].item()
+    10
     """
     if model is not None and model not in MODELS:
         raise unknown_name("model", model, MODELS)

@@ -1,18 +1,13 @@
 """Published figures beside ours, each with a verdict."""
 
+import collections
 import dataclasses
 from typing import ClassVar
 
 import pandas as pd
 
 from estimation.results.records import Result
-
-VERDICTS = {
-    "reproduced": "Ours is within the stated tolerance.",
-    "misprint": "The paper's own other figures contradict the printed one, and agree with ours.",
-    "different data": "The gap is outside the tolerance, and the inputs are not the authors' own.",
-    "not reproduced": "The gap is outside the tolerance, and we cannot put it down to either.",
-}
+from estimation.results.verdict import NOT_COMPARABLE, REPRODUCED, TARGET, UNSCORED, VERDICTS
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -55,10 +50,23 @@ class Replication(Result):
         return pd.DataFrame(map(vars, self.rows), columns=names).astype({"ours": float})
 
     def headline(self) -> str:
-        """Count the figures that are reproduced, and say what was skipped."""
-        matched = sum(row.verdict == "reproduced" for row in self.rows)
-        score = f"{matched} of {len(self.rows)} published figures are reproduced."
-        return "\n".join([score, *(f"Skipped: {what}" for what in self.skipped)])
+        """Count the figures that are reproduced, and say what was not scored or skipped."""
+        verdicts = collections.Counter(row.verdict for row in self.rows)
+        scored = len(self.rows) - sum(verdicts[verdict] for verdict in UNSCORED)
+        lines = [f"{verdicts[REPRODUCED]} of {scored} scored figures are reproduced."]
+        if verdicts[TARGET]:
+            frame = self.frame[lambda rows: rows["verdict"] == TARGET]
+            missed = ((frame["ours"] - frame["published"]).abs() > frame["tolerance"]).sum()
+            lines.append(
+                f"Not scored: {len(frame)} that served as calibration targets. Even so, {missed} "
+                "of those lie outside their tolerance."
+            )
+        if verdicts[NOT_COMPARABLE]:
+            lines.append(
+                f"Not scored: {verdicts[NOT_COMPARABLE]} for which our inputs are not comparable "
+                "with the paper's."
+            )
+        return "\n".join([*lines, *(f"Skipped: {what}" for what in self.skipped)])
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Give the count of each verdict, and every figure."""
@@ -70,6 +78,7 @@ class Replication(Result):
 
     def _summary_tables(self) -> list[pd.DataFrame]:
         tables = self.tables()
+        counts = tables["verdicts"].loc[:, lambda counts: counts.any()]
         if len({row.model for row in self.rows}) != 1:
-            return [tables["verdicts"]]
-        return [tables["verdicts"], tables["figures"].droplevel("model").drop(columns="note")]
+            return [counts]
+        return [counts, tables["figures"].droplevel("model").drop(columns="note")]

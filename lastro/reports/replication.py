@@ -3,9 +3,12 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lastro._replication.scoreboard import VERDICTS, Replication, count_verdicts
+from estimation.results.verdict import REPRODUCED, VERDICTS
+from lastro._replication.scoreboard import Replication, count_verdicts
 from lastro.reports.page import Chart, Page, Section, Table
-from lastro.reports.style import AMBER, BLUE, GREEN, RED, new_figure
+from lastro.reports.style import AMBER, BLUE, GREEN, GREY, INK, RED, new_figure
+
+PAGES = {"scoreboard": "replication:page"}
 
 
 def _bars(counts: pd.DataFrame) -> Figure:
@@ -13,7 +16,7 @@ def _bars(counts: pd.DataFrame) -> Figure:
     axes = figure.subplots()
     shares = 100 * counts.div(counts.sum(axis=1), axis=0)
     starts = shares.cumsum(axis=1) - shares
-    for verdict, color in zip(VERDICTS, (GREEN, BLUE, AMBER, RED), strict=True):
+    for verdict, color in zip(VERDICTS, (GREEN, BLUE, AMBER, RED, GREY, INK), strict=True):
         bars = axes.barh(
             counts.index, shares[verdict], left=starts[verdict], color=color, label=verdict
         )
@@ -24,9 +27,6 @@ def _bars(counts: pd.DataFrame) -> Figure:
     axes.set(xlim=(0, 100), xlabel="Percent of the paper's figures")
     figure.legend(loc="outside upper right", ncols=len(VERDICTS))
     return figure
-
-
-PAGES = {"scoreboard": "replication:page"}
 
 
 def page(result: Replication) -> Page:
@@ -45,7 +45,7 @@ def page(result: Replication) -> Page:
         shown = rows.drop(columns="model").assign(
             note=[str(notes.get(n, "")) for n in rows["note"]]
         )
-        shown = shown.sort_values("verdict", key=lambda v: v == "reproduced", kind="stable")
+        shown = shown.sort_values("verdict", key=lambda v: v == REPRODUCED, kind="stable")
         items: list[str | Table] = [Table(str(model), shown)]
         sections.append(Section(str(model), items + [f"{n}. {note}" for note, n in notes.items()]))
     return Page(

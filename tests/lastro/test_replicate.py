@@ -1,4 +1,5 @@
 import runpy
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -6,10 +7,14 @@ import pandas as pd
 import pytest
 
 import lastro
+from estimation.results.verdict import UNSCORED, judge
 
 ROOT = Path(__file__).parents[2]
 DOCUMENTED = pd.read_csv(ROOT / "docs/replication.csv")
 STALE = "Regenerate the page: see scripts/replication_page.py."
+# Reproduced figures that need no data. Regenerating the page does not lower these.
+FLOORS = {"hyperinflation": 25, "fiscal": 0, "olg": 10, "borrowing": 0}
+FLOOR_FROM_PERU = 0
 
 
 def assert_documented(rows):
@@ -19,6 +24,23 @@ def assert_documented(rows):
     assert found["verdict"].tolist() == wanted["verdict"].tolist(), STALE
     for name in ("published", "ours", "tolerance"):
         np.testing.assert_allclose(found[name], wanted[name], rtol=2e-3, atol=1e-5, err_msg=STALE)
+
+
+@pytest.mark.parametrize(
+    ("ours", "reasons", "verdict", "note"),
+    [
+        (1.25, {}, "reproduced", ""),
+        (1.3, {}, "not reproduced", ""),
+        (1.3, {"otherwise": "misprint"}, "misprint", ""),
+        (np.nan, {"target": "Fitted."}, "not reproduced", ""),
+        (1.0, {"target": "Fitted."}, "calibration target", "Fitted."),
+        (2.0, {"target": "Fitted."}, "calibration target", "Fitted. Even so, ours is outside"),
+        (1.0, {"incomparable": "Other months."}, "not comparable", "Other months."),
+    ],
+)
+def test_only_a_figure_that_could_have_failed_is_reproduced(ours, reasons, verdict, note):
+    row = judge("Table 1: x", 1.0, ours, 0.25, **reasons)
+    assert row["verdict"] == verdict and row["note"].startswith(note)
 
 
 def test_the_manuals_page_is_made_from_its_table():
@@ -37,7 +59,9 @@ def test_without_data_the_rest_is_recomputed_as_documented(cli, tmp_path):
     assert "cpi_peru.csv" in found["skipped"][0] and "brazil_var.csv" in found["skipped"][1]
     for row in found["rows"]:
         close = row["ours"] is not None and abs(row["ours"] - row["published"]) <= row["tolerance"]
-        assert close == (row["verdict"] == "reproduced"), row
+        assert close == (row["verdict"] == "reproduced") or row["verdict"] in UNSCORED, row
+    reproduced = Counter(row["model"] for row in found["rows"] if row["verdict"] == "reproduced")
+    assert reproduced >= Counter(FLOORS)
     assert "not reproduced" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
@@ -50,7 +74,11 @@ def test_with_data_more_is_recomputed_and_a_bad_file_is_named(shared, tmp_path, 
     (tmp_path / "cpi_chile.csv").touch()
     found = lastro.replicate(model, data=tmp_path)
     assert_documented(map(vars, found.rows))
-    assert "different data" in set(found.frame["verdict"])
+    if model == "bvar":
+        assert set(found.frame["verdict"]) == {"not comparable"}
+        assert found.headline().startswith("0 of 0 scored")
+    else:
+        assert (found.frame["verdict"] == "reproduced").sum() >= FLOORS[model] + FLOOR_FROM_PERU
     assert ("cpi_chile.csv is empty" in found.skipped[0]) == (model == "hyperinflation")
 
 

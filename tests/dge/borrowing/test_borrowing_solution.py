@@ -159,13 +159,17 @@ def test_replication_judges_by_the_numbers():
     table = replicate().set_index("figure")
     assert len(table) == 375 and table.index.is_unique
     within = (table.ours - table.published).abs() <= table.tolerance
-    assert (table.verdict == np.where(within, "reproduced", "not reproduced")).all()
+    fitted = (
+        table.index.str.contains(": base |: oil_find |discount_8 debt_usd") & table.ours.notna()
+    )
+    scored = np.where(within, "reproduced", "not reproduced")
+    assert (table.verdict == np.where(fitted, "calibration target", scored)).all()
     assert table.ours["Text: libor_2 debt_usd_bn 2000"] == pytest.approx(132555.22 / 577)
     assert table.ours["Table 5.9: stock_spread debt_pct_vs_flow 2000"] == pytest.approx(
         100 * (92294.73 / 78446.55 - 1), rel=1e-5
     )
     wage = np.mean(BASE_PATHS["wage"][1:])
     assert table.ours["Table 5.7: base wage 1988-2004"] == pytest.approx(wage, rel=1e-5)
-    assert table.verdict["Table 4.2: base wage 1984"] == "not reproduced"
+    assert "outside the tolerance" in table.note["Table 4.2: base wage 1984"]
     changes = table[table.index.str.contains("_pct") & (table.published != 0)]
     assert (changes.ours * changes.published > 0).all()

@@ -233,4 +233,4 @@ def test_verdicts_follow_from_the_numbers(monkeypatch):
     assert table.figure[table.verdict == "different data"].str.startswith("Table 3").all()
     computed = replication._ours
     monkeypatch.setattr(replication, "_ours", lambda row: computed(row) + 0.6)
-    assert set(replication.replicate().verdict) == {"not reproduced"}
+    assert set(replication.replicate().verdict) == {"not reproduced", "calibration target"}

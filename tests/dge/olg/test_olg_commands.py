@@ -1,3 +1,6 @@
+import json
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,7 +50,7 @@ def test_the_steady_state_has_its_own_page(solve):
     ("settings", "advice"),
     [
         ({"rate_passthrough": 0.5}, "lower rate_passthrough"),
-        ({"refund_start": 28}, "raise horizon to 55"),
+        ({"refund_start": 28}, "--set horizon=55"),
         ({"rate_passthrough": 1}, "lower rate_passthrough"),
         ({"seize_money": 0.8, "seize_savings": 0.8, "seize_debt": 0.8}, "smaller shock"),
     ],
@@ -68,6 +71,8 @@ def test_where_there_is_no_path_the_command_says_so(cli, settings, advice):
         ({"refund_start": 33}, "last refund is in quarter 36"),
         ({"n_stages": 60, "horizon": 1000}, "horizon can be at most 187"),
         ({"n_stages": 12, "terminal": "baseline"}, "at least 36"),
+        ({"n_stages": 60}, "Try --set seize_savings=0.006"),
+        ({"n_stages": 66, "terminal": "baseline"}, "can be at most 140. Lower n_stages"),
     ],
 )
 def test_settings_that_do_not_fit_are_refused(cli, settings, words):
@@ -88,6 +93,33 @@ def test_doubtful_results_carry_a_warning(solve, experiment, settings, words):
     assert words in " ".join(solve(experiment, **settings).warnings)
 
 
+def test_a_search_that_is_cut_short_does_not_doubt_that_there_is_a_path():
+    with pytest.raises(lastro.ConvergenceError, match="limit of 4 Newton steps, though") as caught:
+        lastro.solve("olg", "collor", options={"max_iterations": 4})
+    assert "no equilibrium" not in str(caught.value)
+    assert 'options={"max_iterations": 1004}' in str(caught.value)
+
+
+@pytest.mark.parametrize("stages", [14, 20, 45, 55, 60, 66])
+@pytest.mark.parametrize("given", [{}, {"terminal": "baseline"}, {"refund_start": 33}])
+def test_advice_on_long_plans_leads_to_settings_that_are_accepted(stages, given):
+    settings = {"n_stages": stages} | given
+    for _ in range(5):
+        scenario = lastro.dge.scenario("olg", "collor", options=settings)
+        try:
+            scenario.problem()
+        except lastro.InputError as error:
+            advice, accepted = str(error), False
+        else:
+            advice, accepted = scenario.model.advice(scenario), True
+        change = json.loads((re.findall(r"options=({.*?})", advice) or ["{}"])[0])
+        if accepted and change.keys() <= {"max_iterations"} | (settings.keys() - given.keys()):
+            return
+        assert "Lower one of them" not in advice
+        settings |= change
+    pytest.fail(f"The advice goes in circles: {advice}")
+
+
 def test_the_steady_state_lines_up_with_a_policy_in_a_comparison(solve):
     table = lastro.dge.compare([solve("baseline"), solve("collor")]).tables()["comparison"]
     impact = table.loc["Inflation (% a quarter), quarter 1"].tolist()
@@ -104,7 +136,10 @@ def test_replication_judges_each_figure_by_its_numbers():
     table = replication.replicate().set_index("figure")
     assert list(table) == ["published", "ours", "tolerance", "verdict", "note"]
     assert table.index.is_unique
-    assert set(table.filter(like="Table 2", axis=0).verdict) == {"reproduced"}
+    steady = table.filter(like="Table 2", axis=0).verdict
+    assert steady[steady != "reproduced"].to_dict() == dict.fromkeys(
+        ["Table 2: r0", "Table 2: M0"], "calibration target"
+    )
     assert table.verdict["Section 6A, collor: final debt (% of GDP)"] == "reproduced"
     missed = table[table.verdict == "not reproduced"].ours
     assert missed.filter(like="Table 4").round(1).tolist() == [
@@ -112,7 +147,6 @@ def test_replication_judges_each_figure_by_its_numbers():
         -9.8,
         -34,
         2.2,
-        58.5,
         -2.1,
         -6.1,
     ]

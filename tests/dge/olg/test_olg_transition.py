@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import lastro
 from estimation.runtime.jit import quick_jit
+from tests.dge.olg.plain_newton import plain_newton
 
 CHECKED = (
     *(f"inflation[{t}]" for t in (1, 2, 8)),
@@ -155,3 +156,22 @@ def test_derivatives_in_both_modes_match_central_differences():
         for mode in (forward, reverse):
             central = (up - down) / (2 * step)
             np.testing.assert_allclose(mode[name], central, rtol=1e-5, atol=1e-6, err_msg=name)
+
+
+def test_austerity_has_a_path_past_the_point_where_a_fourth_stage_starts_to_hold_money(solve):
+    inflation = solve("austerity", spending_cut=0.15)["inflation"]
+    close(inflation[[1, 4, 34]], [0.5970248, 0.5988872, 0.6450443])
+
+
+@pytest.mark.parametrize(
+    ("experiment", "settings"),
+    [
+        ("austerity", {"spending_cut": 0.4}),
+        ("debt_only", {"seize_debt": 0.7}),
+        ("collor_frozen", {"spending_cut": 0.19, "seize_money": 0.25, "monetized_share": 0.9}),
+    ],
+)
+def test_finds_the_paths_that_plain_damped_newton_finds(solve, experiment, settings):
+    ours = solve(experiment, **settings)
+    plain = plain_newton(ours.parameters | ours.options, solve("baseline").steady_state)
+    close(ours["inflation"][1:], plain, 1e-8)
