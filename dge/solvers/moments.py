@@ -1,0 +1,62 @@
+"""Unconditional moments of a first-order solution, which may have unit roots.
+
+For ``x(t) = G s(t-1) + R e(t)``, with ``s = x[lagged]`` and orthonormal shocks, the states'
+covariance solves ``V = T V T' + R_s R_s'``, where ``T = G[lagged]``. A Schur decomposition sets
+the unit roots apart. A variable that loads on them has no moments.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from dge.solvers.first_order import UNIT_ROOT_WIDTH
+
+_MOST_DOUBLINGS = 40
+
+
+class Moments(NamedTuple):
+    """Covariances, each variable's covariance with its own last value, and variance by shock."""
+
+    covariance: np.ndarray
+    autocovariance: np.ndarray
+    by_shock: np.ndarray
+
+
+def _square_root(powers: list[np.ndarray], impulse: np.ndarray) -> np.ndarray:
+    """Give F with ``F F' = sum of T^k b b' T'^k``, from T, T^2, T^4... It has few columns."""
+    factor = impulse[:, None]
+    for power in powers:
+        factor = np.hstack([factor, power @ factor])
+        if factor.shape[1] > 32:
+            vectors, sizes, _ = np.linalg.svd(factor, full_matrices=False)
+            factor = (vectors * sizes)[:, sizes >= 1e-14 * sizes[0]] if sizes[0] else factor[:, :1]
+    return factor
+
+
+def moments(transition: np.ndarray, impact: np.ndarray, lagged: np.ndarray, count: int) -> Moments:
+    """Give the moments of the first `count` variables; NaN for those with a unit root."""
+    form, basis, units = transition[lagged], np.zeros((0, 0)), 0
+    if lagged.size:
+        form, basis, units = scipy.linalg.schur(
+            form, sort=lambda real, imaginary: np.hypot(real, imaginary) > 1 - UNIT_ROOT_WIDTH
+        )
+    loadings, now = transition[:count] @ basis, impact[:count]
+    noise = 1e-8 * np.abs(loadings).max(axis=1, initial=0) + 1e-12
+    drifts = np.abs(loadings[:, :units]).max(axis=1, initial=0) > noise
+    stable, loadings = form[units:, units:], loadings[:, units:]
+    pushes = basis[:, units:].T @ impact[lagged]
+    powers = [stable] if stable.size else []
+    while powers and np.abs(powers[-1]).max() > 1e-12 and len(powers) < _MOST_DOUBLINGS:
+        powers.append(powers[-1] @ powers[-1])
+
+    covariance, by_shock = now @ now.T, now**2
+    autocovariance = np.sum((loadings @ pushes) * now, axis=1)
+    for shock, push in enumerate(pushes.T):
+        factor = _square_root(powers, push)
+        spread = loadings @ factor
+        covariance += spread @ spread.T
+        by_shock[:, shock] += np.sum(spread**2, axis=1)
+        autocovariance += np.sum((loadings @ (stable @ factor)) * spread, axis=1)
+    covariance[drifts] = covariance[:, drifts] = autocovariance[drifts] = by_shock[drifts] = np.nan
+    return Moments(covariance, autocovariance, by_shock)

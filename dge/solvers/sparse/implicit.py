@@ -1,0 +1,179 @@
+"""Steady states and paths in JAX: Newton's method from a known root, and implicit derivatives.
+
+For ``F(x, a) = 0``, ``dx = -(dF/dx)^-1 (dF/da) da``. A path's sparse system is solved on the
+host by SciPy, so that little has to be compiled.
+"""
+
+import dataclasses
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+import estimation.runtime.jit  # noqa: F401
+from dge.solvers.sparse import paths
+from dge.solvers.sparse.roots import TOLERANCE
+from dge.solvers.system import System, scatter, typical_sizes
+
+_MOST_STEPS = 60
+_SHORTEST_STEP = 2.0**-16
+
+
+class AtRest(NamedTuple):
+    """What a steady state depends on. The `redundant` equations give way to ``x[pins] = held``."""
+
+    parameters: Array
+    exogenous: Array
+    pins: Array
+    redundant: Array
+    held: Array
+
+
+@dataclasses.dataclass(frozen=True)
+class Steady:
+    """A model's equations at rest."""
+
+    system: System
+
+    def _values(self, x: Array, given: AtRest) -> Array:
+        return jnp.concatenate([x, given.exogenous])[self.system.columns]
+
+    def misses(self, x: Array, given: AtRest) -> Array:
+        """Evaluate all the model's equations."""
+        return self.system.residuals(self._values(x, given), given.parameters, 0, jnp)
+
+    def residuals(self, x: Array, given: AtRest) -> Array:
+        """Evaluate the equations that pin the steady state."""
+        return self.misses(x, given).at[given.redundant].set(x[given.pins] - given.held)
+
+    def linearize(self, x: Array, given: AtRest) -> tuple[Array, Any]:
+        """Give the size of each equation's terms, and a solver of the linearised system."""
+        system, n, values = self.system, len(x), self._values(x, given)
+        inside = np.flatnonzero(system.columns[system.slots] < n)
+        slopes = system.slopes(values, given.parameters, 0, jnp)
+        places = (system.rows * n + system.columns[system.slots])[inside]
+        matrix = scatter(n * n, places, slopes[inside], jnp).reshape(n, n)
+        matrix = matrix.at[given.redundant].set(jnp.eye(n)[given.pins])
+        sizes = system.term_sizes(
+            jnp.nan_to_num(slopes, posinf=0, neginf=0), typical_sizes(values, jnp), jnp
+        )
+        return sizes, lambda right, transposed: jnp.linalg.solve(
+            matrix.T if transposed else matrix, right
+        )
+
+
+def _on_host(system: System, transposed: bool, right: Any, scales: Any, *parts: Any) -> np.ndarray:
+    """Solve a batch of stacked systems. Those that share their matrix share its factors."""
+    right, scales, parts = np.asarray(right), np.asarray(scales), jax.tree.map(np.asarray, parts)
+    axes = right.ndim - 1
+    batch = np.broadcast_shapes(*(leaf.shape[:axes] for leaf in jax.tree.leaves((scales, parts))))
+    found = np.array(
+        np.broadcast_to(right, (*np.broadcast_shapes(batch, right.shape[:-1]), right.shape[-1]))
+    )
+    for index in np.ndindex(batch):
+        sizes, (carry, first, slopes) = jax.tree.map(
+            lambda a, index=index: np.broadcast_to(a, batch + a.shape[axes:])[index],
+            (scales, parts),
+        )
+        left = paths.matrix(system, carry, first, sizes, *slopes)
+        sides = found[tuple(i if n > 1 else slice(None) for i, n in zip(index, batch, strict=True))]
+        flat = sides.reshape(-1, len(sizes))
+        if transposed:
+            solved = paths.solve(left, flat.T, True).T / sizes
+        else:
+            solved = paths.solve(left, (flat / sizes).T).T
+        sides[...] = solved.reshape(sides.shape)
+    return found
+
+
+@dataclasses.dataclass(frozen=True)
+class Path:
+    """A model's equations in every period."""
+
+    system: System
+
+    def residuals(self, x: Array, inputs: paths.Inputs) -> Array:
+        """Evaluate the equations and targets."""
+        return paths.Stacked(self.system, inputs, jnp).residuals(x)
+
+    def linearize(self, x: Array, inputs: paths.Inputs) -> tuple[Array, Any]:
+        """Give the size of each equation's terms, and a solver of the linearised system."""
+        x, inputs = lax.stop_gradient((x, inputs))
+        terms, typical, slopes = paths.Stacked(self.system, inputs, jnp).derivatives(x)
+        scales = jnp.where(terms + typical > 0, terms + typical, 1.0)
+
+        def solve(right: Array, transposed: bool) -> Array:
+            return jax.pure_callback(
+                functools.partial(_on_host, self.system, transposed),
+                jax.ShapeDtypeStruct(x.shape, x.dtype),
+                *(right, scales, inputs.carry, inputs.first, slopes),
+                vmap_method="expand_dims",
+            )
+
+        return scales, solve
+
+
+class Root(NamedTuple):
+    """Where Newton's method ended, its steps, and its largest residual over its `scales`."""
+
+    x: Array
+    steps: Array
+    error: Array
+    scales: Array
+
+
+def _newton(equations: Steady | Path, x: Array, given: Any) -> Root:
+    def step(state: tuple[Root, Array]) -> tuple[Root, Array]:
+        x, steps = state[0][:2]
+        scales, solve = equations.linearize(x, given)
+        scales = jnp.where(scales > 0, scales, 1.0)
+
+        def searching(trial: tuple[Array, ...]) -> Array:
+            length, before, merit = trial[:3]
+            return (length > 1) | (
+                ~(merit <= before) & (length > _SHORTEST_STEP) & (before > 1e-24)
+            )
+
+        residuals = equations.residuals(x, given)
+        direction, before = solve(residuals, False), jnp.sum((residuals / scales) ** 2)
+
+        def halve(trial: tuple[Array, ...]) -> tuple[Array, ...]:
+            misses = equations.residuals(x - trial[0] / 2 * direction, given) / scales
+            return trial[0] / 2, before, jnp.sum(misses**2), jnp.abs(misses).max()
+
+        length, _, merit, error = lax.while_loop(searching, halve, (2.0, before, before, before))
+        better, was = merit <= before, jnp.abs(residuals / scales).max()
+        moved = jnp.where(better, x - length * direction, x)
+        going = better & (was > TOLERANCE) & (error > 1e-15) & (steps + 1 < _MOST_STEPS)
+        return Root(moved, steps + 1, jnp.where(better, error, was), scales), going
+
+    first = Root(x, jnp.zeros((), int), jnp.full((), jnp.inf, float), jnp.ones_like(x))
+    return lax.while_loop(lambda state: state[1], step, (first, jnp.array(True)))[0]
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _implicit(equations: Steady | Path, root: Array, given: Any) -> Array:
+    """Return `root`, with the derivative that it has as a function of `given`."""
+    return root
+
+
+@_implicit.defjvp
+def _implicit_jvp(equations: Steady | Path, primals: Any, tangents: Any) -> tuple[Array, Array]:
+    root, given = _implicit(equations, *primals), primals[1]
+    _, push = jax.jvp(lambda given: equations.residuals(root, given), (given,), (tangents[1],))
+    _, solve = equations.linearize(*lax.stop_gradient((root, given)))
+    return root, -lax.custom_linear_solve(
+        lambda v: jax.jvp(lambda x: equations.residuals(x, given), (root,), (v,))[1],
+        push,
+        solve=lambda _, right: solve(right, False),
+        transpose_solve=lambda _, right: solve(right, True),
+    )
+
+
+def find_root(equations: Steady | Path, guess: Array, given: Any) -> Root:
+    """Solve from `guess`. The root is differentiable in every float of `given`."""
+    root = _newton(equations, *lax.stop_gradient((jnp.asarray(guess), given)))
+    return root._replace(x=_implicit(equations, root.x, given))
