@@ -1,0 +1,1 @@
+"""Estimate a model from its first-order solution, and use the estimate."""
