@@ -1,6 +1,9 @@
-"""The statistical rival: a 2x2 Markov-switching AR(2) of log inflation.
+"""A statistical rival: a 2x2 Markov-switching AR(2) of log inflation.
 
-One chain moves the coefficients and an independent one the variance. Densities are of gross
+    y_t = intercept[c] + ar1[c] y_{t-1} + ar2[c] y_{t-2} + sigma[v] e_t,    e_t ~ N(0, 1)
+
+y is log gross inflation. One chain, c, moves the coefficients and an independent one, v, the
+variance, as in the rival of Sargent, Williams and Zha's table 2. Densities are of gross
 inflation, like the structural model's, and cover the same months: the lag before pi_0 is
 taken to be pi_0.
 """
@@ -48,13 +51,35 @@ def _objective(params: dict[str, Array], sample: Sample) -> Array:
     return forward_backward.log_likelihood(*_chain(params), density)
 
 
-def one_step(params: dict[str, Array], sample: Sample) -> tuple[Array, Array]:
-    """Each month's log density, and its rank in the prediction, given the months before."""
+def one_step(params: dict[str, Array], sample: Sample) -> tuple[Array, Array, Array, Array]:
+    """Each month's log density, rank and state probabilities given the months before; the chain."""
     z, log_scale = _standardised(params, sample)
     logs = jnp.where(sample.observed, -0.5 * z**2 - log_scale, 0.0)
     forward = hamilton.hamilton_filter(*_chain(params), logs.T)
-    ranks = (forward.predicted.probabilities * vector_math.normal_tail(-z.T)).sum(axis=1)
-    return jnp.where(sample.observed, forward.contributions, 0.0), ranks
+    predicted = forward.predicted.probabilities
+    ranks = (predicted * vector_math.normal_tail(-z.T)).sum(axis=1)
+    density = jnp.where(sample.observed, forward.contributions, 0.0)
+    return density, ranks, predicted, _chain(params)[1]
+
+
+def simulate(
+    params: dict[str, Any],
+    predicted: np.ndarray,
+    transition: np.ndarray,
+    last_two: np.ndarray,
+    draws: int,
+    months: int,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Simulate log inflation, (draws, months), from the first month's `predicted` states."""
+    logs, (before, last), chances = np.empty((draws, months)), last_two, predicted[None]
+    for month in range(months):
+        state = (rng.random((draws, 1)) > chances.cumsum(axis=1)[:, :-1]).sum(axis=1)
+        c, v = np.divmod(state, 2)
+        mean = params["intercept"][c] + params["ar1"][c] * last + params["ar2"][c] * before
+        logs[:, month] = mean + params["sigma"][v] * rng.standard_normal(draws)
+        before, last, chances = last, logs[:, month], transition[state]
+    return logs
 
 
 def _contributions(params: dict[str, Array], sample: Sample) -> Array:
@@ -80,14 +105,18 @@ def autoregression_problem(gross: np.ndarray, room_for: int = 0) -> Problem:
     """Pose the rival's estimation for the shared search."""
     logs = np.log(gross)
     reach = 2 * float(np.abs(logs).max()) + 0.01
+    slope: dict[str, Any] = {"lower": -_LARGEST_COEFFICIENT, "upper": _LARGEST_COEFFICIENT}
+    slope |= {"shape": 2, "prior": "normal(0, 1)"}
+    stay: dict[str, Any] = {"lower": 0.0, "upper": 1.0, "shape": 2, "prior": "beta(8, 1)"}
+    spread: dict[str, Any] = {"log_scale": True, "descending": True, "prior": "lognormal(0.01, 2)"}
     space = Space(
         (
-            Parameter("intercept", -reach, reach, 2),
-            Parameter("ar1", -_LARGEST_COEFFICIENT, _LARGEST_COEFFICIENT, 2),
-            Parameter("ar2", -_LARGEST_COEFFICIENT, _LARGEST_COEFFICIENT, 2),
-            Parameter("sigma", _SIGMA_FLOOR, 2 * reach, 2, log_scale=True, descending=True),
-            Parameter("stay_c", 0.0, 1.0, 2),
-            Parameter("stay_v", 0.0, 1.0, 2),
+            Parameter("intercept", -reach, reach, 2, meaning="Intercept", prior="normal(0, 0.2)"),
+            Parameter("ar1", meaning="Response to last month", **slope),
+            Parameter("ar2", meaning="Response to the month before", **slope),
+            Parameter("sigma", _SIGMA_FLOOR, 2 * reach, 2, meaning="Size of shocks", **spread),
+            Parameter("stay_c", meaning="Monthly chance that the coefficients last", **stay),
+            Parameter("stay_v", meaning="Monthly chance that the variance lasts", **stay),
         )
     )
     require_estimable(gross, len(space.labels), NAME)

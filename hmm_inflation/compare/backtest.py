@@ -1,134 +1,65 @@
-"""Score one-month-ahead forecasts out of sample, against two statistical rivals."""
+"""Score forecasts 1, 3 and 12 months ahead, out of sample, against rivals."""
 
 import dataclasses
-from typing import Any, ClassVar
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy.special import ndtr
 
 from estimation.caller import Progress
-from estimation.errors import ConvergenceError, InputError, require_count
-from estimation.labels import by_element
+from estimation.errors import ConvergenceError, InputError, require_count, require_number
 from estimation.mle.multistart import SAME_OPTIMUM, Best, search
 from estimation.mle.problem import Problem
 from estimation.options import SearchOptions
-from estimation.results.records import Provenance, Result
-from estimation.runtime.jit import quick_jit
-from estimation.runtime.vector_math import LOG_SQRT_2PI
+from estimation.results.records import Provenance
 from estimation.runtime.workers import side_by_side
-from hmm_inflation.compare import autoregression
-from hmm_inflation.fit import Specification, estimation_problem
+from hmm_inflation.compare import forecasters, scoring
+from hmm_inflation.compare.backtest_result import STRUCTURAL, Backtest, Refit
+from hmm_inflation.compare.forecasters import MONTHS, Forecaster
+from hmm_inflation.compare.scoring import HORIZONS, Errors
+from hmm_inflation.drift.problem import DriftSpecification
+from hmm_inflation.fit import Specification
 from hmm_inflation.history.diagnostics import coverage
-from hmm_inflation.history.filtering import read
-from hmm_inflation.model.checks import Model, ParamValues
-from hmm_inflation.model.inputs import Settings, padded_sample
 from hmm_inflation.observations import MOST_MONTHS, Observations
 
-STRUCTURAL, RANDOM_WALK = "hyperinflation model", "random walk"
-_CLEAR_LEAD = 2.0  # standard errors
-
-_rival_one_step = quick_jit(autoregression.one_step)
+_EASY_STARTS = 4
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Refit:
-    """The structural model's estimates from the data up to `last_month`."""
+class Design:
+    """When forecasts start, how often the models are fitted again, and what a high month is."""
 
-    last_month: str
-    objective: float
-    confirmed: bool
-    params: ParamValues
+    first_origin: str | None = None
+    refit_every: int = 12
+    above: float = 50.0
 
+    def __post_init__(self) -> None:
+        require_count("refit_every", self.refit_every, 1, MOST_MONTHS)
+        require_number("above", self.above, -100)
 
-@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Backtest(Result):
-    """Out-of-sample forecasts of each of `months`, by forecaster.
-
-    `log_scores` are log densities of gross inflation, so higher is better. `ranks` are where
-    the outcomes fell in the forecasts. `winner` has the highest mean score.
-    """
-
-    result_type: ClassVar[str] = "hyperinflation.backtest"
-
-    data: Observations
-    specification: str
-    settings: Settings
-    search: SearchOptions
-    winner: str
-    months: tuple[str, ...]
-    log_scores: dict[str, np.ndarray]
-    ranks: dict[str, np.ndarray]
-    refits: tuple[Refit, ...]
-
-    @property
-    def scores(self) -> pd.DataFrame:
-        """A row for each forecaster, best first. The t ratio is of its lag behind the winner."""
-        rows = {
-            name: {
-                "mean_log_score": scores.mean(),
-                "median_log_score": np.median(scores),
-                "t_ratio": _t_ratio(self.log_scores[self.winner] - scores),
-                "coverage_68": coverage(self.ranks[name], 0.68),
-                "coverage_90": coverage(self.ranks[name], 0.90),
-            }
-            for name, scores in self.log_scores.items()
-        }
-        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("forecaster")
-        return table.sort_values("mean_log_score", ascending=False)
-
-    def headline(self) -> str:
-        """Say who wins, and whether clearly."""
-        runner_up, lead = self.scores.index[1], self.scores["t_ratio"].iloc[1]
-        margin = "clearly ahead of" if lead > _CLEAR_LEAD else "but within sampling error of"
-        return (
-            f"{self.data.name}: {len(self.months)} one-month forecasts, {self.months[0]} to "
-            f"{self.months[-1]}, from {len(self.refits)} fit(s) ({self.specification}).\n"
-            f"The {self.winner} has the best log score, {margin} the {runner_up}."
-        )
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Give the scores, each month's log score, and the estimates of each refit."""
-        months = pd.PeriodIndex(self.months, freq="M", name="month")
-        refits = {
-            refit.last_month: {"objective": refit.objective} | by_element(refit.params)
-            for refit in self.refits
-        }
-        return {
-            "scores": self.scores,
-            "log_scores": pd.DataFrame(self.log_scores, months),
-            "refits": pd.DataFrame.from_dict(refits, orient="index").rename_axis("last_month"),
-        }
+    def windows(self, data: Observations) -> range:
+        """How many values each fit knows."""
+        start = len(data.percent) // 2
+        if self.first_origin is not None:
+            start = data.position(self.first_origin, "first_origin") + 1
+        if start == len(data.percent):
+            raise InputError(f"The data end in {data.months[-1]}. Choose an earlier first origin.")
+        return range(start, len(data.percent), self.refit_every)
 
 
-def _t_ratio(differences: np.ndarray) -> float:
-    """Diebold and Mariano's statistic, with Newey and West's variance."""
-    count, centred = len(differences), differences - differences.mean()
-    lags = min(int(count ** (1 / 3)), count - 1)
-    variance = centred @ centred + 2 * sum(
-        (1 - lag / (lags + 1)) * (centred[lag:] @ centred[:-lag]) for lag in range(1, lags + 1)
-    )
-    return float(differences.sum() / np.sqrt(variance)) if variance > 0 else np.nan
-
-
-def _random_walk(gross: np.ndarray, known: int) -> tuple[np.ndarray, np.ndarray]:
-    """Log inflation moves by a normal step, as wide as the first `known` months suggest."""
-    changes = np.diff(np.log(gross))
-    sigma = np.sqrt(np.mean(changes[: known - 1] ** 2))
-    z = changes / sigma
-    return -0.5 * z**2 - np.log(sigma * gross[1:]) - LOG_SQRT_2PI, ndtr(z)
-
-
-def _problems(data: Observations, known: int, spec: Specification) -> list[Problem]:
-    """Pose the model and the rival on the first `known` values, padded to the whole length."""
-    past, room_for = data.gross[:known], len(data.gross)
-    try:
-        return [
-            estimation_problem(past, spec, room_for),
-            autoregression.autoregression_problem(past, room_for),
-        ]
-    except InputError as error:
-        raise InputError(f"Cannot fit the months before {data.months[known]}. {error}") from None
+def _problems(data: Observations, windows: range, forecaster: Forecaster) -> list[Problem]:
+    """Pose each window's search, padded to the whole length so that all share compiled code."""
+    problems: list[Problem] = []
+    if forecaster.pose is None:
+        return problems
+    for known in windows:
+        past = dataclasses.replace(data, percent=data.percent[:known])
+        try:
+            problems.append(forecaster.pose(past, len(data.percent)))
+        except InputError as error:
+            month = data.months[known]
+            raise InputError(f"Cannot fit the months before {month}. {error}") from None
+    return problems
 
 
 def _better_of(found: Best, problem: Problem, earlier: Best) -> Best:
@@ -142,75 +73,159 @@ def _better_of(found: Best, problem: Problem, earlier: Best) -> Best:
 
 
 def _refits(
-    problems: list[list[Problem]], options: SearchOptions, progress: Progress
-) -> list[list[Best]]:
+    problems: Mapping[str, list[Problem]],
+    chosen: Mapping[str, Forecaster],
+    options: SearchOptions,
+    progress: Progress | None,
+) -> dict[str, list[Best]]:
     """Fit every window. Each sees only its own months and the estimates of earlier ones."""
-    fits = side_by_side(lambda pair: [search(p, options) for p in pair], problems, progress)
-    for window in range(1, len(fits)):
-        fits[window] = list(map(_better_of, fits[window], problems[window], fits[window - 1]))
-    return fits
+    few = dataclasses.replace(options, starts=_EASY_STARTS, perturbed=0, extra_starts=_EASY_STARTS)
+    searches = {name: few if chosen[name].easy else options for name in problems if problems[name]}
+
+    def fit(window: int) -> dict[str, Best]:
+        return {name: search(problems[name][window], how) for name, how in searches.items()}
+
+    def carry(name: str) -> list[Best]:
+        fits = [found[0][name]]
+        for window, problem in zip(found[1:], problems[name][1:], strict=True):
+            fits.append(_better_of(window[name], problem, fits[-1]))
+        return fits
+
+    found = side_by_side(fit, range(len(problems[STRUCTURAL])), progress)
+    return dict(zip(searches, side_by_side(carry, list(searches)), strict=True))
+
+
+@dataclasses.dataclass
+class _Record:
+    """One forecaster's results, with an entry for each origin that has an outcome."""
+
+    log_scores: list[float] = dataclasses.field(default_factory=list)
+    ranks: list[float] = dataclasses.field(default_factory=list)
+    above: list[float] = dataclasses.field(default_factory=list)
+    errors: dict[int, list[Any]] = dataclasses.field(default_factory=dict)
+
+
+def _score(
+    forecaster: Forecaster, fits: list[Best] | None, data: Observations, design: Design, seed: int
+) -> _Record:
+    record, logs = _Record(), np.log(data.gross)
+    for window, known in enumerate(design.windows(data)):
+        predictions = forecaster.predict(fits[window].params if fits else None, data, known)
+        origins = range(known - 1, min(known + design.refit_every, len(logs)) - 1)
+        record.log_scores += np.asarray(predictions.log_density)[origins].tolist()
+        record.ranks += np.asarray(predictions.rank)[origins].tolist()
+        for origin in origins:
+            paths = predictions.paths(origin, np.random.default_rng([seed, origin]))
+            totals, outcomes = (
+                100 * paths.cumsum(axis=1),
+                100 * logs[origin + 1 :][:MONTHS].cumsum(),
+            )
+            for h in (h for h in HORIZONS if h <= len(outcomes)):
+                scores = scoring.score_draws(totals[:, h - 1], outcomes[h - 1])
+                record.errors.setdefault(h, []).append(scores)
+            if len(outcomes) == MONTHS:
+                record.above.append((paths.max(axis=1) > np.log1p(design.above / 100)).mean())
+    return record
+
+
+def _is_finite(record: _Record) -> bool:
+    return all(np.isfinite(part).all() for part in (record.log_scores, *record.errors.values()))
+
+
+def _coverage_warnings(ranks: Mapping[int, np.ndarray], model: str) -> list[str]:
+    """Warn at each horizon where the bands of the model under test are too narrow or too wide."""
+    warnings = []
+    for horizon, found in ranks.items():
+        held = {level: coverage(found, level) for level in (0.68, 0.9)}
+        poor = [level for level in held if scoring.covers_poorly(found, level, horizon)]
+        if poor:
+            faults = {"too narrow" if held[level] < level else "too wide" for level in poor}
+            warnings.append(
+                f"Poor coverage {horizon} month(s) ahead: the {model}'s 68% band held "
+                f"{held[0.68]:.0%} of the outcomes and its 90% band {held[0.9]:.0%}. Its forecasts "
+                f"are {faults.pop() if len(faults) == 1 else 'of the wrong shape'}, or off centre, "
+                "so treat its probabilities as rough."
+            )
+    return warnings
 
 
 def backtest(
     data: Observations,
-    spec: Specification,
-    first_origin: str | None,
-    refit_every: int,
+    paper: Specification,
+    drift: DriftSpecification | None,
+    design: Design,
     options: SearchOptions,
-    progress: Progress,
+    progress: Progress | None = None,
 ) -> Backtest:
-    """Forecast every month after `first_origin`, refitting on the months before at intervals."""
-    gross, months = data.gross, data.months
-    refit_every = require_count("refit_every", refit_every, 1, MOST_MONTHS)
-    start = len(gross) // 2
-    if first_origin is not None:
-        start = data.position(first_origin, "first_origin") + 1
-    if start == len(gross):
-        raise InputError(f"The data end in {months[-1]}. Choose an earlier first origin.")
-    windows = range(start, len(gross), refit_every)
-    forecasts: dict[str, list[Any]] = {STRUCTURAL: [], autoregression.NAME: [], RANDOM_WALK: []}
-    refits: list[Refit] = []
-    fits = _refits([_problems(data, known, spec) for known in windows], options, progress)
-    for known, (model, rival) in zip(windows, fits, strict=True):
-        # A filter looks only backwards, so it may run over the whole series.
-        readings = read(data, Model(model.params, spec.settings), np.ones(spec.states[0]))
-        rival_params: Any = {name: np.array(value) for name, value in rival.params.items()}
-        predictions = {
-            STRUCTURAL: (readings.contributions, readings.rank),
-            autoregression.NAME: _rival_one_step(rival_params, padded_sample(gross)),
-            RANDOM_WALK: _random_walk(gross, known),
-        }
-        ahead = slice(known - 1, min(known + refit_every, len(gross)) - 1)
-        for name, scores_and_ranks in predictions.items():
-            forecasts[name].append(np.array(scores_and_ranks)[:, ahead])
-        refits.append(
-            Refit(
-                last_month=str(months[known - 1]),
-                objective=model.objective,
-                confirmed=model.log.confirmed and rival.log.confirmed,
-                params=model.params,
-            )
-        )
+    """Test the `drift` model, with the `paper`'s among its rivals, or else the paper's."""
+    windows, warnings = design.windows(data), list(data.notes)
+    chosen = {STRUCTURAL: forecasters.paper(paper)}
+    if drift is not None:
+        chosen = {STRUCTURAL: forecasters.drift(drift), forecasters.PAPER: chosen[STRUCTURAL]}
+    chosen |= forecasters.RIVALS
+    problems = {}
+    for name, forecaster in chosen.items():
+        try:
+            problems[name] = _problems(data, windows, forecaster)
+        except InputError as error:
+            if name == STRUCTURAL:
+                raise
+            warnings.append(f"Left out the {name}. {error}")
 
-    joined = {name: np.hstack(parts) for name, parts in forecasts.items()}
-    warnings = list(data.notes)
+    fits = _refits(problems, chosen, options, progress)
+    scored = side_by_side(
+        lambda name: _score(chosen[name], fits.get(name), data, design, options.seed), [*problems]
+    )
+    records = dict(zip(problems, scored, strict=True))
+    for name in [name for name, record in records.items() if not _is_finite(record)]:
+        if name == STRUCTURAL:
+            raise ConvergenceError("Some of the model's forecasts are not finite. Use more starts.")
+        warnings.append(f"Left out the {name}: some of its forecasts are not finite.")
+        del records[name]
+
+    model, fields = records[STRUCTURAL], [field.name for field in dataclasses.fields(Errors)]
+    errors = {
+        str(h): {
+            name: Errors(**dict(zip(fields, np.array(record.errors[h]).T, strict=True)))
+            for name, record in records.items()
+        }
+        for h in model.errors
+    }
+    ranks = {int(h): found[STRUCTURAL].rank for h, found in errors.items()}
+    called = "model" if drift is None else "drift model"
+    warnings += _coverage_warnings(ranks | {1: np.array(model.ranks)}, called)
     if data.notes:
         warnings.append("Any adjustment or filling used the whole series, later months included.")
-    if unconfirmed := sum(not refit.confirmed for refit in refits):
+    doubts = {name: sum(not best.log.confirmed for best in found) for name, found in fits.items()}
+    if counts := [
+        f"{n} for the {called if k == STRUCTURAL else k}" for k, n in doubts.items() if n
+    ]:
         warnings.append(
-            f"In {unconfirmed} of {len(refits)} windows, too few independent starts confirmed the "
-            "optimum of the model or its rival. More starts might change the scores."
+            f"In some of the {len(windows)} windows, too few independent starts confirmed the "
+            f"optimum: {', '.join(counts)}. More starts might change the scores."
         )
     return Backtest(
         data=data,
-        specification=str(spec),
-        settings=spec.settings,
+        model_name="paper" if drift is None else "drift",
+        specification=str(drift or paper),
+        settings=(drift or paper).settings,
         search=options,
-        winner=max(joined, key=lambda name: joined[name][0].mean()),
-        months=tuple(months[start:].astype(str)),
-        log_scores={name: rows[0] for name, rows in joined.items()},
-        ranks={name: rows[1] for name, rows in joined.items()},
-        refits=tuple(refits),
+        winner=max(records, key=lambda name: np.mean(records[name].log_scores)),
+        months=tuple(data.months[windows[0] :].astype(str)),
+        log_scores={name: np.array(record.log_scores) for name, record in records.items()},
+        ranks={name: np.array(record.ranks) for name, record in records.items()},
+        errors=errors,
+        above=float(design.above),
+        above_probability=np.array(model.above),
+        refits=tuple(
+            Refit(
+                last_month=str(data.months[known - 1]),
+                objective=best.objective,
+                confirmed=best.log.confirmed,
+                params=best.params,
+            )
+            for known, best in zip(windows, fits[STRUCTURAL], strict=True)
+        ),
         warnings=tuple(warnings),
         provenance=Provenance.of(data.series, options.seed),
     )

@@ -8,7 +8,7 @@ import typer
 import lastro
 from lastro.cli import hyperinflation_options as shared
 from lastro.cli.data_options import Data
-from lastro.cli.options import Seed, command
+from lastro.cli.options import Optimizer, Seed, command
 from lastro.cli.output import Output
 
 Above = Annotated[
@@ -97,33 +97,37 @@ def stabilize(
 
 def backtest(
     data: Data,
-    model: shared.Estimated,
+    estimated: shared.Estimated,
     output: Output,
+    model: Annotated[
+        str, typer.Option(metavar="paper|drift", help="The model under test.")
+    ] = "paper",
     first_origin: Annotated[
         str | None,
         typer.Option(metavar="YYYY-MM", help="Last month of the first fit. Default: mid-sample."),
     ] = None,
     refit_every: Annotated[int, typer.Option(help="Months between refits.")] = 12,
+    above: Above = 50.0,
     starts: shared.Starts = 60,
     perturbed: shared.Perturbed = 20,
     extra_starts: shared.ExtraStarts = 200,
+    optimizer: Optimizer = "bfgs",
     seed: Seed = 0,
 ) -> None:
-    """Score forecasts out of sample, against an AR(2) and a random walk.
+    """Score forecasts 1, 3 and 12 months ahead, out of sample.
+
+    The rivals are a Markov-switching AR(2), a score-driven trend, a random walk and "the same as
+    last year". The drift model also meets the paper's, as --states and --learning describe it.
 
     \b
-    Example: lastro hyperinflation backtest example:peru --first-origin 2014-12
+    Example: lastro hyperinflation backtest example:peru --model drift --first-origin 2014-12
     """
-    search: dict[str, Any] = {
-        "starts": starts,
-        "perturbed": perturbed,
-        "extra_starts": extra_starts,
-        "seed": seed,
-    }
-    options: dict[str, Any] = (
-        model.keywords() | search | {"first_origin": first_origin, "refit_every": refit_every}
+    search = {"starts": starts, "perturbed": perturbed, "extra_starts": extra_starts}
+    design = {"first_origin": first_origin, "refit_every": refit_every, "above": above}
+    options: dict[str, Any] = estimated.keywords() | search | design | {"model": model}
+    output.show(
+        lastro.hyperinflation.backtest(data.read(), optimizer=optimizer, seed=seed, **options)
     )
-    output.show(lastro.hyperinflation.backtest(data.read(), **options))
 
 
 def register(app: typer.Typer) -> None:

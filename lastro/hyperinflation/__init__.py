@@ -7,7 +7,7 @@ Every function takes `data` as `lastro.read` does: a pandas Series, a file or
 dictionary. It brings its settings along; `overrides` changes any parameter or setting.
 """
 
-from hmm_inflation.compare.backtest import Backtest
+from hmm_inflation.compare.backtest_result import Backtest
 from hmm_inflation.compare.panel import Panel
 from hmm_inflation.compare.select import Selection
 from hmm_inflation.fit import Fit

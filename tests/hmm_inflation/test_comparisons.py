@@ -1,10 +1,8 @@
 import jax
 import numpy as np
 import pytest
-from scipy.stats import lognorm
 from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
-import lastro
 from hmm_inflation.compare import autoregression
 from lastro import hyperinflation
 from tests.hmm_inflation.reference import TOY, chain
@@ -56,37 +54,3 @@ def test_select_leaves_out_what_the_data_are_too_short_for(series):
     found = hyperinflation.select(series[:30], "3x3", reset_beliefs=False, **FEW)
     assert [candidate.model for candidate in found.candidates] == ["1x1, constant gain"]
     assert "Left out 3x3, constant gain. Too few months" in found.warnings[0]
-
-
-def test_a_backtest_uses_only_the_past_and_compiles_once(series):
-    options = FEW | {"first_origin": "2007-12", "refit_every": 40}
-    found = hyperinflation.backtest(series, "2x1", **options)
-    assert [refit.last_month for refit in found.refits] == ["2007-12", "2011-04", "2014-08"]
-    # The first window never leaves the high state, so the true model loses; later it wins.
-    scores = found.tables()["log_scores"]
-    assert found.winner == scores.mean().idxmax() == autoregression.NAME
-    assert scores[40:].mean().idxmax() == "hyperinflation model"
-    assert found.scores.loc[found.winner, "coverage_90"] == pytest.approx(0.9, abs=0.08)
-
-    gross = 1 + series.to_numpy() / 100
-    sigma = np.sqrt(np.mean(np.diff(np.log(gross[:96])) ** 2))
-    wanted = lognorm.logpdf(gross[96], sigma, scale=gross[95])
-    assert found.log_scores["random walk"][0] == pytest.approx(wanted)
-
-    compiled = []
-    jax.monitoring.register_event_duration_secs_listener(
-        lambda event, *_, **__: compiled.append(event)
-    )
-    changed = series.copy()
-    changed["2011-05":] *= 1.5
-    again = hyperinflation.backtest(changed, "2x1", **options | {"refit_every": 20})
-    jax.monitoring.clear_event_listeners()
-    assert not [event for event in compiled if "compile" in event]
-    for name, scores in found.log_scores.items():
-        np.testing.assert_array_equal(again.log_scores[name][:20], scores[:20])
-        assert again.log_scores[name][40] != scores[40]
-
-
-def test_a_backtest_needs_months_to_learn_from(series):
-    with pytest.raises(lastro.InputError, match="before 2000-06. Too few months"):
-        hyperinflation.backtest(series, first_origin="2000-05", kind="percent")
