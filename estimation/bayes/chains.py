@@ -10,6 +10,7 @@ from estimation.bayes.nuts import (
     LONGEST_STRETCH,
     MOST_MODES,
     Chain,
+    Leaps,
     Stretch,
     fresh_tuner,
     run_stretch,
@@ -35,13 +36,14 @@ class Chains:
         target_accept: float,
         seed: int,
         on_done: Callable[[int], None],
+        leaps: Leaps,
     ) -> None:
         centres, roots, weights = (field[:MOST_MODES] for field in modes)
         # A mode's weight is only approximate, so each gets a fair share of the leaps.
         even = (weights / weights.sum() + 1 / len(weights)) / 2
         self._shared = objective, target, Modes(centres, roots, even)
         self._target_accept, self._seed, self._on_done = target_accept, seed, on_done
-        self._turns = itertools.count(1)
+        self._turns, self._leaps = itertools.count(1), leaps
         self._chains = [self._start(index) for index in range(count)]
 
     def warm_up(self, draws: int) -> None:
@@ -51,6 +53,10 @@ class Chains:
             z = self._advance(length, adapting=True)["z"]
             if 0 < window < len(lengths) - 1:
                 self._chains = list(map(_refitted, self._chains, z))
+
+    def tune_steps(self, draws: int) -> None:
+        """Tune only the step sizes: a short warm-up would spoil the modes' mass matrices."""
+        self._advance(draws, adapting=True)
 
     def draw(self, draws: int) -> dict[str, np.ndarray]:
         """Give the fields of `Stretch` that have a row a draw, as (chain, draw, ...) arrays."""
@@ -72,7 +78,7 @@ class Chains:
         rounds = []
         for first in range(0, draws, LONGEST_STRETCH):
             count, turn = min(LONGEST_STRETCH, draws - first), next(self._turns)
-            shared = *self._shared, (count, adapting, self._target_accept)
+            shared = *self._shared, (count, adapting, self._target_accept, self._leaps)
             tasks = [(chain, (turn, i, self._seed)) for i, chain in enumerate(self._chains)]
             rounds.append([Stretch(*arrays) for arrays in run_tasks(run_stretch, shared, tasks)])
             self._chains = [

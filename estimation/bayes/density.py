@@ -20,7 +20,8 @@ from estimation.mle.problem import Likelihood
 from estimation.parameters import START_MARGIN, Parameter, Space
 from estimation.runtime.jit import tuned_jit
 
-_CURVATURE_STEP = 1e-5
+# Steps for the Hessian by differences, and slopes that count as zero: exact, then rough.
+_PRECISION = {False: (1e-5, 1e-3), True: (2e-3, 0.1)}
 # Where the data say nothing, a coordinate spreads about as a logistic variable does.
 _WIDEST_VARIANCE = math.pi**2 / 3
 _SAME_MODE = 1.0  # in standard deviations
@@ -90,7 +91,9 @@ def evaluate(objective: Likelihood, target: Target, z: np.ndarray) -> Point:
     return Point(*map(np.asarray, _evaluate(objective, target, z)))
 
 
-def _climb(objective: Likelihood, target: Target, z: np.ndarray) -> tuple[float, Any, Any]:
+def _climb(
+    objective: Likelihood, target: Target, z: np.ndarray, rough: bool
+) -> tuple[float, Any, Any]:
     """Find the nearest mode: its log probability by Laplace's method, its place and spread."""
     from scipy.optimize import minimize
 
@@ -102,22 +105,27 @@ def _climb(objective: Likelihood, target: Target, z: np.ndarray) -> tuple[float,
     if loss(z)[0] == 1e100:
         return -math.inf, z, None
     # Short first steps keep the climb in the basin where it starts.
-    options = {"hess_inv0": np.eye(z.size) * 1e-3, "gtol": 1e-3}
+    step, flat = _PRECISION[rough]
+    options = {"hess_inv0": np.eye(z.size) * 1e-3, "gtol": flat}
     top = minimize(loss, z, jac=True, method="BFGS", options=options)
-    steps = _CURVATURE_STEP * np.eye(z.size)
+    steps = step * np.eye(z.size)
     ahead, behind = (
         np.array([loss(top.x + s)[1] - top.jac for s in way * steps]) for way in (1, -1)
     )
     # At a jump of the likelihood, only one side has the mode's curvature.
     smooth = np.abs(ahead).sum(axis=1) < np.abs(behind).sum(axis=1)
-    hessian = np.where(smooth[:, None], ahead, -behind) / _CURVATURE_STEP
+    hessian = np.where(smooth[:, None], ahead, -behind) / step
     curvature, directions = np.linalg.eigh((hessian + hessian.T) / 2)
     spreads = np.maximum(np.abs(curvature), 1 / _WIDEST_VARIANCE) ** -0.5
     return np.log(spreads).sum() - top.fun, top.x, directions * spreads
 
 
-def find_modes(objective: Likelihood, target: Target, optima: Sequence[Mapping[str, Any]]) -> Modes:
+def find_modes(
+    objective: Likelihood, target: Target, optima: Sequence[Mapping[str, Any]], rough: bool = False
+) -> Modes:
     """Climb the posterior from each optimum of the likelihood, and keep the modes that matter.
+
+    A `rough` objective is one that is computed in single precision.
 
     Raises
     ------
@@ -125,7 +133,7 @@ def find_modes(objective: Likelihood, target: Target, optima: Sequence[Mapping[s
         If the posterior is zero at every optimum.
     """
     on_device = jax.device_put(target)
-    climbs = [_climb(objective, on_device, target.locate(params)) for params in optima]
+    climbs = [_climb(objective, on_device, target.locate(params), rough) for params in optima]
     best = max(mass for mass, _, _ in climbs)
     if best == -math.inf:
         raise ConvergenceError(

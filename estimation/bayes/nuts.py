@@ -4,6 +4,7 @@ A single compiled program does warm-up and sampling, for any number of draws.
 """
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -17,10 +18,22 @@ from estimation.runtime.jit import tuned_jit
 
 LONGEST_STRETCH = 100
 MOST_DOUBLINGS = 10
-MOST_MODES = 4
+MOST_MODES = 6
 
-_LEAPS = 4  # tried before each trajectory
+_MOST_LEAPS = 4  # before each trajectory
 _DEGREES_OF_FREEDOM = 6
+
+
+class Leaps(NamedTuple):
+    """The Metropolis steps that come before each trajectory, to cross a valley or a jump.
+
+    Each proposes a fresh draw from the approximation at a mode. With many parameters such
+    draws are seldom accepted; `keep_place` instead carries the chain to the same standardised
+    place around another mode (the Warp-U move of Wang, Jones and Meng, 2022).
+    """
+
+    tries: int = _MOST_LEAPS
+    keep_place: bool = False
 
 
 class Chain(NamedTuple):
@@ -54,27 +67,53 @@ def fresh_tuner(step_size: float) -> np.ndarray:
     return np.array([np.log(step_size), np.log(step_size), 1.0, 0.0, np.log(10 * step_size)])
 
 
-def _proposals(modes: Modes, rng: np.random.Generator) -> np.ndarray:
-    """Draw from a mixture of Student's t distributions, one at each mode."""
-    shape = LONGEST_STRETCH, _LEAPS
+def _proposals(modes: Modes, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Draw from a mixture of Student's t distributions, one at each mode: which, and where."""
+    shape = LONGEST_STRETCH, _MOST_LEAPS
     mode = rng.choice(len(modes.weights), shape, p=modes.weights)
     normal = rng.standard_normal((*shape, modes.centres.shape[1], 1))
     scale = np.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM, (*shape, 1)))
-    return modes.centres[mode] + (modes.roots[mode] @ normal)[..., 0] * scale
+    return mode, modes.centres[mode] + (modes.roots[mode] @ normal)[..., 0] * scale
 
 
 def _mixture(modes: Modes) -> tuple[np.ndarray, ...]:
     """Give the terms of the proposals' density, padded so that their shapes never change."""
     order = np.arange(MOST_MODES) % len(modes.weights)
     heights = modes.weights / np.bincount(order) / np.abs(np.linalg.det(modes.roots))
-    return modes.centres[order], np.linalg.inv(modes.roots)[order], np.log(heights)[order]
+    # Triangular roots, unlike principal axes, give a place the same meaning at every mode.
+    roots = np.linalg.qr(modes.roots.swapaxes(1, 2), mode="r").swapaxes(1, 2)
+    roots = (roots * np.sign(np.diagonal(roots, axis1=1, axis2=2))[:, None])[order]
+    return modes.centres[order], np.linalg.inv(roots), np.log(heights)[order], roots
 
 
-def _log_proposal(mixture: tuple[Array, ...], z: Array) -> Array:
-    centres, whiteners, log_heights = mixture
-    squares = ((whiteners * (z - centres)[:, None]).sum(axis=2) ** 2).sum(axis=1)
+def _components(mixture: tuple[Array, ...], z: Array) -> tuple[Array, Array]:
+    """Give the standardised place of `z` at each mode, and that mode's term of the log density."""
+    centres, whiteners, log_heights, _ = mixture
+    places = (whiteners * (z - centres)[:, None]).sum(axis=2)
     power = (_DEGREES_OF_FREEDOM + z.size) / 2
-    return jax.nn.logsumexp(log_heights - power * jnp.log1p(squares / _DEGREES_OF_FREEDOM))
+    return places, log_heights - power * jnp.log1p((places**2).sum(axis=1) / _DEGREES_OF_FREEDOM)
+
+
+def _leap(
+    density: Callable[[Array], Array], mixture: Any, keep_place: Array, state: Any, trial: Any
+) -> Any:
+    """Try one of `Leaps`. Both kinds are accepted by the ratio of the posterior to the mixture."""
+    (mode, fresh), threshold, uniform = trial
+    places, logs = _components(mixture, state.position)
+    source = (uniform > jnp.cumsum(jax.nn.softmax(logs))[:-1]).sum()
+    centres, roots = mixture[0], mixture[-1]
+    carried = centres[mode] + (roots[mode] * places[source]).sum(axis=1)
+
+    def attempt() -> Any:
+        z = jnp.where(keep_place, carried, fresh)
+        new = type(state)(z, *jax.value_and_grad(density)(z))
+        there = new.logdensity - jax.nn.logsumexp(_components(mixture, z)[1])
+        here = state.logdensity - jax.nn.logsumexp(logs)
+        accept = (threshold < there - here) & jnp.isfinite(new.logdensity_grad.sum())
+        return jax.tree.map(functools.partial(jnp.where, accept), new, state)
+
+    stays = keep_place & (centres[source] == centres[mode]).all()
+    return lax.cond(stays, lambda: state, attempt)
 
 
 @functools.partial(tuned_jit, remember=Stretch, static_argnums=(0,))
@@ -82,29 +121,27 @@ def _stretch(
     objective: Likelihood,
     target: Target,
     chain: Chain,
-    leaps: tuple[Any, Any, Any],
+    leaps: tuple[Any, ...],
     seed: Any,
-    plan: tuple[Any, Any, Any],
+    plan: tuple[Any, Any, Any, Leaps],
 ) -> Stretch:
     # Imported here because a trace that is read from disk does not need it.
     from blackjax.adaptation import step_size
     from blackjax.mcmc import hmc, nuts
 
-    (count, adapting, target_accept), (mixture, proposals, thresholds) = plan, leaps
+    (count, adapting, target_accept, (tries, keep_place)), (mixture, *trials) = plan, leaps
     density = functools.partial(log_posterior, objective, target)
     tune = step_size.dual_averaging_adaptation(target_accept)[1]
     kernel = nuts.build_kernel()
 
-    def leap(state: Any, trial: tuple[Array, Array]) -> tuple[Any, None]:
-        """An independence Metropolis step, which can cross a valley or a jump."""
-        new = hmc.init(trial[0], density)
-        here, there = (s.logdensity - _log_proposal(mixture, s.position) for s in (state, new))
-        accept = (trial[1] < there - here) & jnp.isfinite(new.logdensity_grad.sum())
-        return jax.tree.map(functools.partial(jnp.where, accept), new, state), None
-
     def draw(i: Array, carry: tuple[Any, Array, list[Array]]) -> tuple[Any, Array, list[Array]]:
         state, tuner, rows = carry
-        state = lax.scan(leap, state, (proposals[i], thresholds[i]))[0]
+
+        def leap(turn: Array, state: Any) -> Any:
+            trial = jax.tree.map(lambda rows: rows[i, turn], trials)
+            return _leap(density, mixture, keep_place, state, trial)
+
+        state = lax.fori_loop(0, tries, leap, state)
         size = jnp.exp(jnp.where(adapting, tuner[0], tuner[1]))
         key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), i)
         state, info = kernel(key, state, density, size, chain.covariance, MOST_DOUBLINGS)
@@ -126,17 +163,18 @@ def run_stretch(
     objective: Likelihood,
     target: Target,
     modes: Modes,
-    plan: tuple[int, bool, float],
+    plan: tuple[int, bool, float, Leaps],
     task: tuple[Chain, tuple[int, ...]],
 ) -> Stretch:
-    """Draw from where a chain stands. `plan` is (draws, whether to tune, target acceptance)."""
+    """Draw from where a chain stands. `plan`: draws, whether to tune, target acceptance, leaps."""
     chain, seeds = task
     rng = np.random.default_rng(seeds)
-    leaps = (
+    leaps: tuple[Any, ...] = (
         _mixture(modes),
         _proposals(modes, rng),
-        -rng.exponential(size=(LONGEST_STRETCH, _LEAPS)),
+        -rng.exponential(size=(LONGEST_STRETCH, _MOST_LEAPS)),
     )
     seed = rng.integers(2**32, size=2, dtype=np.uint32)
+    leaps = *leaps, rng.random((LONGEST_STRETCH, _MOST_LEAPS))
     *rows, gradient, tuner = jax.device_get(_stretch(objective, target, chain, leaps, seed, plan))
     return Stretch._make([*(row[: plan[0]] for row in rows), gradient, tuner])

@@ -9,7 +9,7 @@ import numpy as np
 from estimation.bayes import arviz_adapter
 from estimation.bayes.chains import Chains
 from estimation.bayes.density import Target, find_modes
-from estimation.bayes.nuts import MOST_DOUBLINGS
+from estimation.bayes.nuts import MOST_DOUBLINGS, Leaps
 from estimation.bayes.priors import as_arrays, choose_priors
 from estimation.bayes.result import Posterior
 from estimation.caller import Progress
@@ -90,10 +90,14 @@ def sample(
     optima: Sequence[Mapping[str, Any]],
     options: SamplerOptions,
     progress: Progress | None = None,
+    *,
+    leaps: Leaps | None = None,
+    rough: bool = False,
 ) -> Posterior:
     """Sample from near `optima`, under the declared priors with the changes in `priors`.
 
-    A model adds its own fields to the result with `Result.extending`.
+    A model adds its own fields to the result with `Result.extending`. `rough` says that the
+    objective is computed in single precision.
     """
     require_float64()
     space, objective = problem.space, problem.log_likelihood_plus(problem.log_prior)
@@ -108,9 +112,16 @@ def sample(
             progress(done, planned)
 
     advance(0)
-    modes = find_modes(objective, target, optima)
+    modes = find_modes(objective, target, optima, rough)
     chains = Chains(
-        objective, target, modes, options.chains, options.target_accept, options.seed, advance
+        objective,
+        target,
+        modes,
+        options.chains,
+        options.target_accept,
+        options.seed,
+        advance,
+        leaps or Leaps(),
     )
     chains.warm_up(options.warmup)
     drawn = chains.draw(options.draws)

@@ -1,4 +1,4 @@
-"""The drifting-deficit model as an estimation problem, and the search for its mode."""
+"""The drifting-deficit model as an estimation problem."""
 
 import dataclasses
 import functools
@@ -10,7 +10,6 @@ from jax import Array
 
 from estimation.errors import InputError, require_number
 from estimation.labels import name_of
-from estimation.mle.multistart import search
 from estimation.mle.problem import Problem
 from estimation.options import SearchOptions
 from estimation.parameters import Space
@@ -21,7 +20,6 @@ from hmm_inflation.model.drift_likelihood import DriftSample, drift_sample
 from hmm_inflation.model.drift_parameters import (
     NAME,
     SPACE,
-    DriftModel,
     PriorWeights,
     drift_elements,
     from_standardised,
@@ -30,6 +28,8 @@ from hmm_inflation.model.drift_parameters import (
 from hmm_inflation.model.inputs import Settings
 from hmm_inflation.observations import Observations, require_estimable
 
+# The priors leave few optima, so fewer starts are needed than for the paper's model.
+SEARCH = SearchOptions(starts=48, perturbed=32, extra_starts=120)
 # The fast kernel skips padding, so all series of up to 96 years can share one compiled program.
 _ROOM = 1152
 _SEASONS = 12

@@ -51,6 +51,16 @@ def _cast(arrays: Any, precision: Any) -> Any:
     return jax.tree.map(lambda array: array.astype(precision), arrays)
 
 
+def joint_probabilities(
+    params: DriftParams, sample: DriftSample, settings: Settings
+) -> tuple[Array, Array, Array]:
+    """Give `drift_filter.joint_terms`, then p_0..p_T and beta_0..beta_T."""
+    p = _adjusted(params.season, sample)
+    beliefs = _beliefs(params.gain, p)
+    terms = _terms(settings, params, p, beliefs)
+    return drift_filter.joint_terms(*terms, jnp.asarray(sample.observed)), p, beliefs
+
+
 def value_and_gradient(
     params: DriftParams, sample: DriftSample, settings: Settings, precision: str = "float64"
 ) -> tuple[Array, DriftParams]:

@@ -17,7 +17,7 @@ from estimation.labels import by_element, name_of
 from estimation.parameters import Parameter, Space
 from estimation.runtime.jit import require_float64
 from hmm_inflation.model.checks import SETTING_NAMES, ParamValues, as_list, checked_settings
-from hmm_inflation.model.drift import DriftParams
+from hmm_inflation.model.drift import RUNGS, DriftParams
 from hmm_inflation.model.inputs import Settings
 
 NAME = "drifting deficit"
@@ -115,6 +115,11 @@ class DriftModel:
 
     params: ParamValues
     settings: Settings
+
+    @property
+    def states(self) -> tuple[int, int]:
+        """The numbers of rungs and of volatility states."""
+        return RUNGS, 2
 
     @property
     def arrays(self) -> DriftParams:

@@ -9,7 +9,7 @@ import typer
 import lastro
 from lastro.cli import hyperinflation_options as shared
 from lastro.cli.data_options import Data
-from lastro.cli.options import Seed, command, command_group, parse_assignments
+from lastro.cli.options import Optimizer, Seed, command, command_group, parse_assignments
 from lastro.cli.output import Output
 
 app = command_group(
@@ -39,8 +39,12 @@ def fit(
     starts: shared.Starts = 300,
     perturbed: shared.Perturbed = 200,
     extra_starts: shared.ExtraStarts = 2000,
+    optimizer: Optimizer = "bfgs",
+    which: shared.Model = "paper",
 ) -> None:
     """Estimate the model, and explain the series with it.
+
+    If no number of starts is changed, the drift model uses 48, 32 and 120.
 
     \b
     Example: lastro hyperinflation fit peru.csv --states 3x2 --reset-beliefs --out peru
@@ -49,6 +53,8 @@ def fit(
         "starts": starts,
         "perturbed": perturbed,
         "extra_starts": extra_starts,
+        "optimizer": optimizer,
+        "model": which,
     }
     output.show(
         lastro.hyperinflation.fit(data.read(), **model.keywords(), **search, **vars(reading))

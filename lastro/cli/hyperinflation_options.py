@@ -12,6 +12,12 @@ import typer
 from lastro.cli.options import Seed, parse_assignments
 
 States = Annotated[str, typer.Option(metavar="MxV", help="Mean states x volatility states.")]
+Model = Annotated[
+    str,
+    typer.Option(
+        "--model", metavar="paper|drift", help="A deficit with a few levels, or one that drifts."
+    ),
+]
 Starts = Annotated[int, typer.Option(help="Dispersed starts.")]
 Perturbed = Annotated[int, typer.Option(help="Perturbations of the best start.")]
 ExtraStarts = Annotated[int, typer.Option(help="Most starts to add while the best is unconfirmed.")]

@@ -77,7 +77,10 @@ def _to_fit(data: Data, *options: Any) -> dict[str, Any]:
             f"{data.source} is a saved fit, so its data and model are settled. Drop the options "
             "that change them, or give the data file instead."
         )
-    return {"data": lastro.hyperinflation.Fit.load(data.source), "seed": reading.seed}
+    saved = lastro.load(data.source)
+    if not isinstance(saved, lastro.hyperinflation.Fit | lastro.hyperinflation.DriftFit):
+        raise InputError(f"{data.source} holds a '{saved.result_type}', not a hyperinflation.fit.")
+    return {"data": saved, "seed": reading.seed}
 
 
 def show_posterior(result: "Posterior", output: Output) -> None:
@@ -94,6 +97,7 @@ def posterior(
     search: Search,
     reading: shared.Reading,
     output: Output,
+    which: shared.Model = "paper",
 ) -> None:
     """Sample the posterior, and put bands on the history.
 
@@ -104,6 +108,7 @@ def posterior(
     Example: lastro hyperinflation posterior example:peru --prior 'lam=beta(6,4)' --out bayes
     """
     options = sampler.keywords() | _to_fit(data, model, search, reading)
+    options |= {} if which == "paper" else {"model": which}
     show_posterior(lastro.hyperinflation.posterior(**options), output)
 
 

@@ -10,6 +10,9 @@ dictionary. It brings its settings along; `overrides` changes any parameter or s
 from hmm_inflation.compare.backtest_result import Backtest
 from hmm_inflation.compare.panel import Panel
 from hmm_inflation.compare.select import Selection
+from hmm_inflation.drift.fit import DriftFit
+from hmm_inflation.drift.history import DriftHistory
+from hmm_inflation.drift.posterior import DriftPosterior
 from hmm_inflation.fit import Fit
 from hmm_inflation.history.filtering import Equilibria, History
 from hmm_inflation.model.inputs import Params, Settings
@@ -28,6 +31,9 @@ from lastro.hyperinflation._uncertainty import bootstrap, posterior
 __all__ = [
     "Backtest",
     "Bootstrap",
+    "DriftFit",
+    "DriftHistory",
+    "DriftPosterior",
     "Equilibria",
     "Fit",
     "Forecast",

@@ -9,6 +9,7 @@ from estimation.options import SearchOptions
 from hmm_inflation import fit as fitting
 from hmm_inflation.compare import panel as panels
 from hmm_inflation.compare import select as selection
+from hmm_inflation.drift import fit as drift_fitting
 from hmm_inflation.fit import Specification
 from hmm_inflation.history.filtering import HistoryOptions
 from hmm_inflation.model.checks import checked_elements, checked_settings, parse_states
@@ -17,6 +18,7 @@ from hmm_inflation.observations import Observations, checked_observations
 from lastro._keywords import forwards_to
 from lastro.data import read
 from lastro.data.collection import read_each
+from lastro.hyperinflation._drift import drift_search, drift_specification, wants_drift
 from lastro.hyperinflation._inputs import observations
 from lastro.hyperinflation._seigniorage_file import read_seigniorage
 from lastro.progress import progress_bar
@@ -51,6 +53,7 @@ def fit(
     data: Any,
     states: str = "2x2",
     *,
+    model: str = "paper",
     reset_beliefs: bool = False,
     learning: str = "constant",
     fixed: Mapping[str, Any] | None = None,
@@ -60,12 +63,13 @@ def fit(
     starts: int = 300,
     perturbed: int = 200,
     extra_starts: int = 2000,
+    optimizer: str = "bfgs",
     seed: int = 0,
     episode_threshold: float = 15.0,
     seigniorage: Any = None,
     progress: bool = True,
     **reading: Any,
-) -> fitting.Fit:
+) -> Any:
     """Estimate the model by maximum likelihood, and read the history at the estimates.
 
     Parameters
@@ -74,6 +78,9 @@ def fit(
         Monthly prices or inflation; `reading` has the options of `lastro.read`.
     states : str
         Mean states by volatility states, such as ``"3x2"``.
+    model : {"paper", "drift"}
+        Sargent, Williams and Zha's few levels of the deficit, or a deficit that drifts. The
+        drift model takes `fixed`, `theta`, `delta` and the options of the search.
     reset_beliefs : bool
         Let a cosmetic reform reset beliefs too.
     learning : {"constant", "by-state", "weighted"}
@@ -85,11 +92,17 @@ def fit(
         See `Settings`; 0.99, 0.01 and 0.001 by default.
     starts, perturbed, extra_starts : int
         Dispersed starts, perturbations of the best, and the most that are added until three
-        independent starts confirm it.
+        independent starts confirm it. If none is changed, the drift model uses 48, 32 and 120.
+    optimizer : {"bfgs", "optax", "jaxopt"}
+        Our BFGS, optax's L-BFGS or jaxopt's L-BFGS-B.
     episode_threshold : float
         Percent a month from which inflation counts as an episode.
     seigniorage : Series, dict or path, optional
         Seigniorage by year, to which the model's is rescaled.
+
+    Returns
+    -------
+    Fit or DriftFit
 
     Raises
     ------
@@ -97,10 +110,29 @@ def fit(
         If the data or an option cannot be used.
     ConvergenceError
         If the best point found is not a maximum.
+
+    Examples
+    --------
+    >>> import lastro
+    >>> found = lastro.hyperinflation.fit("example:peru", model="drift", end="1996-12")
+    >>> found.intervals("deficit").shape
+    (71, 3)
     """
-    settings = {"theta": theta, "delta": delta, "edge": edge}
-    spec = specification(states, fixed, reset_beliefs=reset_beliefs, learning=learning, **settings)
-    search = SearchOptions(starts=starts, perturbed=perturbed, extra_starts=extra_starts, seed=seed)
+    settings: dict[str, Any] = {"theta": theta, "delta": delta, "edge": edge}
+    settings |= {"reset_beliefs": reset_beliefs, "learning": learning}
+    counts = {"starts": starts, "perturbed": perturbed, "extra_starts": extra_starts}
+    search = SearchOptions(**counts, seed=seed, optimizer=optimizer)
+    if wants_drift(model):
+        drifting = drift_specification(fixed, states=states, **settings)
+        if seigniorage is not None or episode_threshold != HistoryOptions.episode_threshold:
+            raise InputError(
+                "A fit of the drift model takes no seigniorage or threshold of episodes. Use "
+                "explain, which compares seigniorage and finds episodes on the country's scale."
+            )
+        series = observations(data, drifting.settings.delta, reading)
+        with progress_bar("Starts", progress) as advance:
+            return drift_fitting.fit(series, drifting, drift_search(search), advance)
+    spec = specification(states, fixed, **settings)
     series = observations(data, spec.settings.delta, reading)
     options = HistoryOptions(
         episode_threshold=episode_threshold,

@@ -5,10 +5,13 @@ from typing import Any
 
 from estimation.errors import InputError
 from estimation.options import BootstrapOptions, SamplerOptions
+from hmm_inflation.drift.fit import DriftFit
+from hmm_inflation.drift.posterior import require_priors
 from hmm_inflation.fit import Fit
 from hmm_inflation.uncertainty import bootstrap as resampled
 from hmm_inflation.uncertainty import posterior as sampled
 from lastro._keywords import forwards_to
+from lastro.hyperinflation._drift import drift_specification, wants_drift
 from lastro.hyperinflation._estimating import fit, specification
 from lastro.progress import progress_bar
 
@@ -17,9 +20,11 @@ _SETTINGS = ("reset_beliefs", "learning", "theta", "delta", "edge")
 
 def _fitted(
     data: Any, states: str | None, seed: int, progress: bool, fitting: dict[str, Any]
-) -> Fit:
-    if not isinstance(data, Fit):
+) -> Any:
+    if not isinstance(data, Fit | DriftFit):
         return fit(data, states or "2x2", seed=seed, progress=progress, **fitting)
+    if fitting.get("model") == ("drift" if isinstance(data, DriftFit) else "paper"):
+        del fitting["model"]
     if given := ["states"] * (states is not None) + list(fitting):
         raise InputError(
             f"A fit's data and model are settled, so it takes no {given[0]}. Drop that, or give "
@@ -43,7 +48,7 @@ def posterior(
     seed: int = 0,
     progress: bool = True,
     **fitting: Any,
-) -> sampled.Posterior:
+) -> Any:
     """Sample the posterior with NUTS, starting from the optima of a fit.
 
     Check the result's `mixed` before using it: chains that have not mixed are returned, with
@@ -52,7 +57,8 @@ def posterior(
     Parameters
     ----------
     data : Fit, Series, path or "example:NAME"
-        A fit, or data to fit first. `states` and `fitting` are then the options of `fit`.
+        A fit, or data to fit first. `states` and `fitting` are then the options of `fit`,
+        ``model="drift"`` among them.
     priors : dict, optional
         Changes to the default priors: ``{"lam": "beta(6, 4)", "deficit[0]": "uniform(0, 0.1)"}``.
     chains, draws, warmup : int
@@ -67,13 +73,15 @@ def posterior(
     """
     lengths = {"chains": chains, "draws": draws, "warmup": warmup, "extra_draws": extra_draws}
     options = SamplerOptions(**lengths, target_accept=target_accept, level=level, seed=seed)
-    if not isinstance(data, Fit):
-        settings = {name: fitting.get(name) for name in _SETTINGS}
-        spec = specification(states or "2x2", fitting.get("fixed"), **settings)
-        sampled.checked_priors(spec, priors)
+    if not isinstance(data, Fit | DriftFit):
+        fixed, settings = fitting.get("fixed"), {name: fitting.get(name) for name in _SETTINGS}
+        if wants_drift(fitting.get("model", "paper")):
+            require_priors(drift_specification(fixed, states=states, **settings), priors)
+        else:
+            sampled.checked_priors(specification(states or "2x2", fixed, **settings), priors)
     found = _fitted(data, states, seed, progress, fitting)
     with progress_bar("Draws", progress) as advance:
-        return sampled.posterior(found, priors, options, advance)
+        return found._posterior(priors, options, advance)
 
 
 @forwards_to(fit)
@@ -106,6 +114,8 @@ def bootstrap(
     options = BootstrapOptions(
         replicates=replicates, refit_starts=refit_starts, level=level, seed=seed
     )
+    if isinstance(data, DriftFit) or wants_drift(fitting.get("model", "paper")):
+        raise InputError("The drift model has priors, so it has no bootstrap. Use its posterior.")
     found = _fitted(data, states, seed, progress, fitting)
     with progress_bar("Refits", progress) as advance:
         return resampled.bootstrap(found, options, advance)

@@ -30,6 +30,11 @@ def fit():
 
 
 @functools.cache
+def drift_fit():
+    return hyper.fit(peru(), model="drift", **FEW)
+
+
+@functools.cache
 def var():
     return lastro.bvar.fit("example:us", 1, **US)
 
@@ -55,6 +60,8 @@ RECIPES = {
     "hyperinflation.panel": lambda: hyper.panel({"all": peru(), "few": peru()[:9]}, "2x1", **FEW),
     "hyperinflation.posterior": lambda: hyper.posterior(fit(), **SHORT_CHAINS),
     "hyperinflation.bootstrap": lambda: hyper.bootstrap(fit(), replicates=20),
+    "hyperinflation.drift_fit": drift_fit,
+    "hyperinflation.drift_posterior": lambda: hyper.posterior(drift_fit(), **SHORT_CHAINS),
     "bvar.fit": var,
     "bvar.forecast": lambda: var().forecast(horizon=3, conditions="cpi[1:2]=0.5", via="m1"),
     "bvar.responses": lambda: var().irf(horizon=3),

@@ -3,6 +3,9 @@
 PAGES = {
     "fit": "hyperinflation.history:page",
     "filter": "hyperinflation.history:page",
+    "drift_fit": "hyperinflation.drift:page",
+    "drift_filter": "hyperinflation.drift:page",
+    "drift_posterior": "hyperinflation.drift:posterior_page",
     "equilibria": "hyperinflation.outlooks:equilibria_page",
     "simulate": "hyperinflation.outlooks:simulation_page",
     "forecast": "hyperinflation.scenarios:forecast_page",
