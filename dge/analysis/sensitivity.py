@@ -78,7 +78,7 @@ def _changed(scenario: Scenario, changes: Mapping[str, float]) -> Scenario:
 
 def with_values_for(scenario: Scenario, ranges: Mapping[str, tuple[float, float]]) -> Scenario:
     """Put at the middle of its range each setting that has no value as yet."""
-    kinds = {**scenario.model.parameters, **scenario.model.options}
+    kinds = scenario.model.kinds(ranges)
     absent = [name for name in ranges if name in kinds and name not in scenario.settings]
     return with_settings(scenario, {name: sum(ranges[name]) / 2 for name in absent})
 
@@ -92,7 +92,7 @@ def title_of(scenario: Scenario) -> str:
 def scenario_subject(scenario: Scenario, of: str | None) -> tuple[Subject, Output]:
     """Solve the scenario, and pose it with the output `of`, or else the model's main one."""
     model, problem, outputs = scenario.model, scenario.problem(), checked_outputs(scenario)
-    kinds = {**model.parameters, **model.options}
+    kinds = model.kinds(scenario.settings)
     if not (parameters := by_element(problem.values)):
         raise InputError(f"The {model.name} model has no parameters. Give it some.")
     if of is None:

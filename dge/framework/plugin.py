@@ -7,7 +7,7 @@ A built-in model is a subpackage named in `dge.framework.registry`, whose module
 
 import dataclasses
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -15,7 +15,12 @@ import pandas as pd
 
 from dge.framework.settings import Setting
 from estimation.errors import InputError, unknown_name
-from estimation.runtime.jit import require_float64
+
+
+def _require_float64() -> None:
+    from estimation.runtime.jit import require_float64  # A Dynare file is solved without JAX.
+
+    require_float64()
 
 
 class Outcome(Protocol):
@@ -90,21 +95,30 @@ class Problem:
         The kernel's other arguments: dates, switches and data.
     tuned
         Optionally, a quicker form of `kernel` that cannot go under JAX's transformations.
+    direct
+        Optionally, a solve of the scenario as it stands by NumPy, which raises if it fails.
     """
 
     kernel: Callable[[dict[str, Any]], Outputs]
     values: dict[str, Any]
     fixed: dict[str, Any] = dataclasses.field(default_factory=dict)
     tuned: Callable[[dict[str, Any]], Outputs] | None = None
+    direct: Callable[[], Outputs] | None = None
 
     def run(self) -> Outputs:
         """Solve the scenario as it stands, from plain Python, in the quickest way."""
-        require_float64()
-        return (self.tuned or self.kernel)(self.fixed | self.values)
+        if self.direct is not None:
+            return self.direct()
+        _require_float64()
+        import jax
+
+        found = (self.tuned or self.kernel)(self.fixed | self.values)
+        outputs: Outputs = jax.tree.map(np.asarray, found)
+        return outputs
 
     def __call__(self, values: Mapping[str, Any] | None = None) -> Outputs:
         """Solve, with `values` in place of the scenario's own."""
-        require_float64()
+        _require_float64()
         changes = {}
         for name, value in (values or {}).items():
             if name not in self.values:
@@ -143,6 +157,8 @@ class Description:
         What a reader should know about the model, such as departures from its paper.
     solver
         Diagnostics beyond those of the status, such as ``terminal_gap``.
+    parameters
+        Values that the solve itself gave to parameters.
     """
 
     headline: str
@@ -151,6 +167,7 @@ class Description:
     tables: Mapping[str, pd.DataFrame] = dataclasses.field(default_factory=dict)
     notes: Sequence[str] = ()
     solver: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    parameters: Mapping[str, float] = dataclasses.field(default_factory=dict)
 
 
 class Plugin:
@@ -178,6 +195,18 @@ class Plugin:
     calibrations: Mapping[str, Mapping[str, Any]] = {"default": {}}
     experiments: Mapping[str, Experiment]
     tables: Mapping[str, str] = {}
+
+    def kinds(self, names: Iterable[str] = ()) -> dict[str, Setting]:
+        """Give the parameters and options, with any of `names` that follow a pattern of theirs."""
+        return {**self.parameters, **self.options}
+
+    def default_experiment(self, given: Mapping[str, Any]) -> str | None:
+        """Name the experiment that is meant if none is named."""
+        return None
+
+    def implied(self, chosen: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Give the parameters whose values follow from those `chosen`."""
+        return {}
 
     def problem(self, scenario: "Scenario") -> Problem:
         """Refuse settings that do not fit together, or else pose the problem. Keep it quick."""
@@ -219,7 +248,7 @@ class Scenario:
 
     def numeric_settings(self) -> dict[str, Any]:
         """Give the settings that can vary continuously, as float64 numbers or arrays."""
-        kinds = {**self.model.parameters, **self.model.options}
+        kinds = self.model.kinds(self.settings)
         return {n: np.float64(v) for n, v in self.settings.items() if kinds[n].continuous}
 
     def problem(self) -> Problem:

@@ -20,7 +20,7 @@ def flatten(*groups: Mapping[str, Any] | None) -> dict[str, Any]:
         for name, value in (group or {}).items():
             items = [(str(name), value)]
             if isinstance(value, Mapping):
-                items = [(f"{name}.{inner}", item) for inner, item in value.items()]
+                items = [(f"{name}.{inner}", item) for inner, item in flatten(value).items()]
             for key, item in items:
                 if key in flat:
                     raise InputError(f"{key} is given twice. Keep one.")
@@ -28,11 +28,15 @@ def flatten(*groups: Mapping[str, Any] | None) -> dict[str, Any]:
     return flat
 
 
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:30]) + ", ..." * (len(names) > 30)
+
+
 def _require_known(model: Plugin, name: str, known: list[str]) -> None:
     if name in known:
         return
     if members := [other for other in known if other.startswith(f"{name}.")]:
-        raise InputError(f"{name} is a group of settings: set one of {', '.join(members)}.")
+        raise InputError(f"{name} is a group of settings: set one of {_some(members)}.")
     raise unknown_name(f"parameter or option of the {model.name} model", name, known)
 
 
@@ -45,6 +49,7 @@ def build_scenario(
     name: str | None = None,
 ) -> Scenario:
     """Lay the calibration, the experiment and the `given` settings over the defaults."""
+    experiment = model.default_experiment(given or {}) if experiment is None else experiment
     if experiment is None:
         raise InputError(f"Name an experiment. Choose from: {', '.join(model.experiments)}.")
     if not isinstance(experiment, str) or experiment not in model.experiments:
@@ -54,17 +59,20 @@ def build_scenario(
         raise unknown_name("calibration", calibration, model.calibrations)
 
     chosen = model.experiments[experiment]
-    options = list(model.options if chosen.options is None else chosen.options)
-    kinds = {**model.parameters, **{option: model.options[option] for option in options}}
+    known = model.kinds([*chosen.preset, *(given or {})])
+    every = [name for name in known if name not in model.parameters]
+    options = list(every if chosen.options is None else chosen.options)
+    kinds = {**model.parameters, **{option: known[option] for option in options}}
     checked = {}
     for key, value in (given or {}).items():
-        _require_known(model, key, [*model.parameters, *model.options])
+        _require_known(model, key, list(known))
         if key not in kinds:
-            takes = f"Its options are: {', '.join(options)}." if options else "It has no options."
+            takes = f"Its options are: {_some(options)}." if options else "It has no options."
             raise InputError(f"{key} does not apply to the experiment {experiment}. {takes}")
         checked[key] = kinds[key].check(key, value)
 
     layers = {**model.calibrations[calibration], **chosen.preset, **checked}
+    layers |= model.implied(layers)
     values = {key: layers.get(key, kind.default) for key, kind in kinds.items()}
     return Scenario(
         model=model,

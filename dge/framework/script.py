@@ -56,6 +56,8 @@ class Script:
     calibrate
         ``calibrate(adjust, settle, xp)`` gives the `Calibration`, by NumPy or JAX. It passes each
         parameter through `adjust` once, so that those computed from it follow.
+    require
+        Given the names that the user set, it refuses a model that still lacks a value.
     computed
         Parameters that the steady state sets, and so the user cannot.
     periods
@@ -71,6 +73,7 @@ class Script:
     """
 
     calibrate: Callable[[Adjust, Settle, Any], Calibration]
+    require: Callable[[Mapping[str, Any]], None] = lambda given: None
     computed: tuple[str, ...] = ()
     periods: int | None = None
     horizon: int = 40

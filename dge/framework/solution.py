@@ -5,7 +5,6 @@ import hashlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 
@@ -129,7 +128,7 @@ class Solution(Result):
 
 def checked_outputs(scenario: Scenario) -> Outputs:
     """Solve, and give NumPy arrays. Raises `ConvergenceError` unless all of them can be used."""
-    outputs: Outputs = jax.tree.map(np.asarray, scenario.problem().run())
+    outputs = scenario.problem().run()
     if not outputs.status.converged:
         advice = scenario.model.advice(scenario)
         raise ConvergenceError(f"{outputs.status.failure()} {advice}".strip())
@@ -165,7 +164,8 @@ def solve_scenario(scenario: Scenario) -> Solution:
         calibration=scenario.calibration,
         experiment=scenario.experiment,
         name=scenario.name,
-        parameters={n: v for n, v in scenario.settings.items() if n in model.parameters},
+        parameters={n: v for n, v in scenario.settings.items() if n in model.parameters}
+        | dict(told.parameters),
         options={n: v for n, v in scenario.settings.items() if n not in model.parameters},
         changed=tuple(scenario.given),
         steady_state=outputs.steady_state,

@@ -33,6 +33,7 @@ class Layout:
     """
 
     def __init__(self, system: System) -> None:
+        self.system = system
         n, names = len(system.variables), system.variables + system.exogenous
         place = {(column, 0): column for column in range(n)}
         for column in range(len(names)):
@@ -73,12 +74,12 @@ class Layout:
         for state, link in links.items():
             self._constant[state, [spot[1, state], spot[link]]] = 1.0, -1.0
         spots = np.array([spot.get(dated.get(s, (4, 0)), 0) for s in range(len(moving))], int)
-        self._kept = np.flatnonzero(moving[system.slots])
-        self._places = (system.rows * len(spot) + spots[system.slots])[self._kept]
+        self.kept = np.flatnonzero(moving[system.slots])
+        self._places = (system.rows * len(spot) + spots[system.slots])[self.kept]
 
     def matrices(self, slopes: Array, xp: Any = np) -> list[Array]:
         """Give A, B, C and D."""
-        whole = scatter(self._constant.size, self._places, slopes[self._kept], xp)
+        whole = scatter(self._constant.size, self._places, slopes[self.kept], xp)
         return list(xp.split(whole.reshape(self._constant.shape) + self._constant, self._cuts, 1))
 
 
@@ -105,7 +106,9 @@ class Determinacy:
         """Give the verdict and its ground."""
         count = (
             f"there {'is 1 root' if self.outside == 1 else f'are {self.outside} roots'} outside "
-            f"the unit circle for {self.forward} forward-looking variable{'s' * (self.forward != 1)}"
+            f"the unit circle for {self.forward} forward-looking variable"
+            + "s"
+            * (self.forward != 1)
         )
         finding = {
             "unique": "The model has a unique stable solution",
@@ -195,7 +198,7 @@ def solve_first_order(
 
 
 def _ordered_qz(e: Array, f: Array, criterion: float) -> tuple[Array, Array, Array]:
-    """Give the roots as ratios alpha / beta, and a basis whose first vectors are the stable ones."""
+    """Give the roots as ratios alpha / beta, and a basis with the stable vectors first."""
     if not e.size:
         return np.zeros(0, complex), np.zeros(0), e
     for output in ("real", "complex"):  # Swapping real 2 by 2 blocks can fail; numbers cannot.

@@ -90,7 +90,8 @@ def _labels(shapes: Shapes) -> list[str]:
     return [label for name, shape in shapes for label in element_labels(name, shape)]
 
 
-def _require_square(residuals: Any, unknowns: Shapes, what: str, unknown: str) -> None:
+def require_square(residuals: Any, unknowns: Shapes, what: str, unknown: str) -> None:
+    """Refuse residuals that are not named, or are not one for each unknown."""
     if not isinstance(residuals, Mapping) or not all(isinstance(key, str) for key in residuals):
         raise InputError(f"The {what}s must be returned as a dictionary of residuals, by name.")
     given, needed = len(_labels(shapes_of(residuals))), len(_labels(unknowns))
@@ -124,14 +125,14 @@ class Stack:
             for x, others in zip(near, known, strict=True)
         )
         residuals = self.equations(last, now, next_, Values(p | unflatten(s, self.scalars)))
-        _require_square(residuals, self.variables, "equation", "variable")
+        require_square(residuals, self.variables, "equation", "variable")
         return dict(residuals)
 
     def _targets(self, x: Array, s: Array, inputs: Inputs) -> Named:
         path = Values(unflatten(x, self.variables) | inputs.exogenous | {"t": jnp.arange(len(x))})
         p = Values(inputs.parameters | unflatten(s, self.scalars))
         residuals = self.targets(path, p) if self.targets else {}
-        _require_square(residuals, self.scalars, "target", "free scalar")
+        require_square(residuals, self.scalars, "target", "free scalar")
         return dict(residuals)
 
     def _neighbours(self, x: Array, inputs: Inputs) -> tuple[tuple[Array, ...], tuple[Named, ...]]:

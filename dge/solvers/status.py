@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-RUNNING, CONVERGED, STALLED, OUT_OF_STEPS, SINGULAR, NOT_FINITE, CUT_SHORT = range(7)
+RUNNING, CONVERGED, STALLED, OUT_OF_STEPS, SINGULAR, NOT_FINITE, CUT_SHORT, NOT_UNIQUE = range(8)
 
 _CAUSES = {
     STALLED: "Newton's method stalled",
@@ -66,6 +66,10 @@ class Status:
 
     def failure(self) -> str:
         """Say why one solve failed, where, and by how much."""
+        if self.code == NOT_UNIQUE:
+            return "The model has no unique stable solution at these values."
+        if not self.equations:
+            return "Newton's method found no solution from that of the scenario's own values."
         where = f"'{self.equations[int(self.equation)]}'"
         where += f" in period {int(self.period)}" if self.period >= 0 else ""
         if self.code == CUT_SHORT:

@@ -16,6 +16,7 @@ from jax import Array, lax
 import estimation.runtime.jit  # noqa: F401
 from dge.solvers.sparse import paths
 from dge.solvers.sparse.roots import TOLERANCE
+from dge.solvers.sparse.steady import CLOSE_ENOUGH, Rest, independent_equations
 from dge.solvers.system import System, scatter, typical_sizes
 
 _MOST_STEPS = 60
@@ -23,46 +24,78 @@ _SHORTEST_STEP = 2.0**-16
 
 
 class AtRest(NamedTuple):
-    """What a steady state depends on. The `redundant` equations give way to ``x[pins] = held``."""
+    """What a steady state depends on. Variables that the equations leave open are `held`."""
 
     parameters: Array
     exogenous: Array
-    pins: Array
-    redundant: Array
     held: Array
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, eq=False)
 class Steady:
-    """A model's equations at rest."""
+    """A model's equations at rest, where unit roots and trends are as they are at `near`.
+
+    The unknowns are the levels, and then the growth of those that grow.
+    """
 
     system: System
+    near: Rest
 
-    def _values(self, x: Array, given: AtRest) -> Array:
-        return jnp.concatenate([x, given.exogenous])[self.system.columns]
+    @property
+    def guess(self) -> np.ndarray:
+        """The unknowns at `near`."""
+        return np.append(self.near.values, self.near.growth[self.near.growth != 0])
 
-    def misses(self, x: Array, given: AtRest) -> Array:
-        """Evaluate all the model's equations."""
-        return self.system.residuals(self._values(x, given), given.parameters, 0, jnp)
+    def rest(self, x: Array, given: AtRest) -> Rest:
+        """Name the parts of a root."""
+        n, growing = len(self.near.values), np.flatnonzero(self.near.growth)
+        return dataclasses.replace(
+            self.near,
+            values=x[:n],
+            growth=scatter(n, growing, x[n:], jnp) if growing.size else self.near.growth,
+            parameters=given.parameters,
+            exogenous=given.exogenous,
+            xp=jnp,
+        )
+
+    def misses(self, x: Array, given: AtRest, date: int = 0) -> tuple[Array, Array]:
+        """Evaluate all the model's equations, and the size of their terms."""
+        values = self.rest(x, given).slots(self.system, date)[0]
+        slopes = self.system.slopes(*lax.stop_gradient((values, given.parameters)), 0, jnp)
+        slopes = jnp.nan_to_num(slopes, posinf=0, neginf=0)
+        sizes = self.system.term_sizes(slopes, typical_sizes(values, jnp), jnp)
+        return self.system.residuals(values, given.parameters, 0, jnp), sizes
+
+    @functools.cached_property
+    def _kept(self) -> np.ndarray:
+        if self.near.growth.any():
+            return independent_equations(self.system, self.near)
+        return np.delete(np.arange(len(self.guess) + len(self.near.pins)), self.near.redundant)
+
+    def _pinning(self, x: Array, given: AtRest) -> list[Array]:
+        parts = [self.misses(x, given, date) for date in range(1 + self.near.growth.any())]
+        parts.append((x[self.near.pins] - given.held, typical_sizes(given.held, jnp)))
+        return [jnp.concatenate(part)[self._kept] for part in zip(*parts, strict=True)]
 
     def residuals(self, x: Array, given: AtRest) -> Array:
         """Evaluate the equations that pin the steady state."""
-        return self.misses(x, given).at[given.redundant].set(x[given.pins] - given.held)
+        return self._pinning(x, given)[0]
 
     def linearize(self, x: Array, given: AtRest) -> tuple[Array, Any]:
         """Give the size of each equation's terms, and a solver of the linearised system."""
-        system, n, values = self.system, len(x), self._values(x, given)
-        inside = np.flatnonzero(system.columns[system.slots] < n)
-        slopes = system.slopes(values, given.parameters, 0, jnp)
-        places = (system.rows * n + system.columns[system.slots])[inside]
-        matrix = scatter(n * n, places, slopes[inside], jnp).reshape(n, n)
-        matrix = matrix.at[given.redundant].set(jnp.eye(n)[given.pins])
-        sizes = system.term_sizes(
-            jnp.nan_to_num(slopes, posinf=0, neginf=0), typical_sizes(values, jnp), jnp
-        )
-        return sizes, lambda right, transposed: jnp.linalg.solve(
-            matrix.T if transposed else matrix, right
-        )
+        system, n = self.system, len(x)
+        if self.near.growth.any():
+            matrix = jax.jacfwd(self.residuals)(x, given)
+        else:
+            inside = np.flatnonzero(system.columns[system.slots] < n)
+            places = (system.rows * n + system.columns[system.slots])[inside]
+            matrix = scatter(n * n, places, self.rest(x, given).slopes(system)[inside], jnp)
+            matrix = jnp.vstack([matrix.reshape(n, n), np.eye(n)[self.near.pins]])[self._kept]
+
+        def solve(right: Array, transposed: bool) -> Any:
+            return jnp.linalg.solve(matrix.T if transposed else matrix, right)
+
+        return self._pinning(x, given)[1], solve
 
 
 def _on_host(system: System, transposed: bool, right: Any, scales: Any, *parts: Any) -> np.ndarray:
@@ -177,3 +210,27 @@ def find_root(equations: Steady | Path, guess: Array, given: Any) -> Root:
     """Solve from `guess`. The root is differentiable in every float of `given`."""
     root = _newton(equations, *lax.stop_gradient((jnp.asarray(guess), given)))
     return root._replace(x=_implicit(equations, root.x, given))
+
+
+def follow(system: System, near: Rest, given: AtRest) -> tuple[Rest, Array]:
+    """Give the steady state next to `near`, and its largest miss over the size of the terms."""
+    steady = Steady(system.static, near)
+    root = find_root(steady, steady.guess, given)
+    error = root.error
+    if near.pins.size:  # The equations that said nothing new may no longer hold.
+        misses, sizes = steady.misses(*lax.stop_gradient((root.x, given)))
+        error = jnp.maximum(error, jnp.abs(misses / jnp.where(sizes > 0, sizes, 1.0)).max())
+    return steady.rest(root.x, given), error
+
+
+def settle(system: System, near: Rest, start: Rest, shift: Any = 0.0) -> tuple[Rest, Array]:
+    """Like `follow`, through the model's own formulas. `shift` moves the variables held."""
+    values, p = system.static.closed_form(start.parameters, start.exogenous, start.values, jnp)
+    given = AtRest(jnp.asarray(p), jnp.asarray(start.exogenous), (near.values + shift)[near.pins])
+    if not system.static.exact:
+        return follow(system, near, given)
+    steady = Steady(system.static, near)
+    misses, sizes = steady.misses(*lax.stop_gradient((values, given)))
+    holds = (jnp.abs(misses) <= CLOSE_ENOUGH * jnp.maximum(1, 1e-5 * sizes)).all()
+    usable = (holds | (not system.static.checked)) & jnp.isfinite(values).all()
+    return steady.rest(values, given), jnp.where(usable, 0.0, jnp.inf)

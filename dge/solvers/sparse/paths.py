@@ -202,6 +202,7 @@ class Search(NamedTuple):
     attempt: Attempt
     method: str
     share: float = 0.0
+    stages: int = 0
 
 
 def searches(stacked: Stacked, x: np.ndarray, start: Inputs) -> Iterator[Search]:
@@ -223,8 +224,8 @@ def searches(stacked: Stacked, x: np.ndarray, start: Inputs) -> Iterator[Search]
 
     if not system.looks_ahead:
         yield from marched()
-    attempt, share = homotopy(blended, x, budget)
-    yield Search(attempt, "homotopy", share)
+    attempt, share, stages = homotopy(blended, x, budget)
+    yield Search(attempt, "homotopy", share, stages)
     for method in ("unscaled", "full"):
         yield Search(newton(stacked, x, method, min(budget, 100)), f"{method} Newton")
     if system.looks_ahead:

@@ -121,14 +121,14 @@ def newton(
 
 def homotopy(
     at: Callable[[float], Equations], x: np.ndarray, budget: int = 600
-) -> tuple[Attempt, float]:
-    """Solve ``at(1)`` by stages from ``at(0)``, and give the share of the way that was solved.
+) -> tuple[Attempt, float, int]:
+    """Solve ``at(1)`` by stages from ``at(0)``, and give the share solved and their number.
 
     Whatever `x` leaves unsolved of ``at(0)`` is brought in by the same stages.
     """
     slack = np.nan_to_num(at(0.0).residuals(x), posinf=0, neginf=0)
     share, stride, steps = 0.0, 0.5, 0
-    for _ in range(_MOST_ATTEMPTS):
+    for stages in range(1, _MOST_ATTEMPTS + 1):  # noqa: B007
         goal = min(share + stride, 1.0)
         tried = newton(at(goal), x, most=25, offset=(1 - goal) * slack)
         steps += tried.steps
@@ -138,4 +138,4 @@ def homotopy(
         if share == 1 or stride < _SMALLEST_STRIDE or steps > budget:
             break
     cause = "" if share == 1 else tried.cause or "Newton's method ran out of steps"
-    return tried._replace(steps=steps, cause=cause), share
+    return tried._replace(steps=steps, cause=cause), share, stages

@@ -2,15 +2,16 @@
 
 import dataclasses
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 
 from dge.solvers.sparse.roots import Attempt, Step, homotopy, newton
-from dge.solvers.system import System, scatter, typical_sizes
+from dge.solvers.system import Array, System, scatter, typical_sizes
 from estimation.errors import ConvergenceError
 
-_CLOSE_ENOUGH = 1e-5  # For a steady state that the user supplies, as in Dynare.
+CLOSE_ENOUGH = 1e-5  # For a steady state that the user supplies, as in Dynare.
 _RANK = 1e-11
 _NONE = np.zeros(0, int)
 
@@ -39,37 +40,42 @@ class Rest:
     steps: int = 0
     residual: float = 0.0
     warnings: tuple[str, ...] = ()
+    xp: Any = np
 
     @classmethod
     def at(cls, values: np.ndarray, parameters: np.ndarray, exogenous: np.ndarray) -> "Rest":
         """Take `values` as they are."""
         return cls(values, parameters, exogenous, np.zeros(len(values)))
 
-    def factors(self, dates: np.ndarray) -> np.ndarray:
-        """Give how much a change in `values` has grown by each date: (dates, variables)."""
-        return np.exp(np.outer(dates, self.growth) * self.geometric)
+    @property
+    def columns(self) -> Array:
+        """The variables, and then the exogenous ones."""
+        return self.xp.concatenate([self.values, self.exogenous])
 
-    def line(self, dates: np.ndarray) -> np.ndarray:
+    def factors(self, dates: np.ndarray) -> Array:
+        """Give how much a change in `values` has grown by each date: (dates, variables)."""
+        return self.xp.exp(dates[:, None] * self.growth * self.geometric)
+
+    def line(self, dates: np.ndarray) -> Array:
         """Give the values at each date, counted from that of `values`."""
-        drift = np.outer(dates, self.growth) * (not self.geometric)
+        drift = dates[:, None] * self.growth * (not self.geometric)
         return self.values * self.factors(dates) + drift
 
-    def slots(self, system: System, date: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    def slots(self, system: System, date: int = 0) -> tuple[Array, Array]:
         """Give the value of each slot at a date, and its derivative in its column's level."""
-        level = np.concatenate([self.values, self.exogenous])[system.columns]
-        moved = np.pad(self.growth, (0, len(self.exogenous)))[system.columns] * (
-            system.shifts + date
+        level, rates = (
+            self.columns[system.columns],
+            self.xp.pad(self.growth, (0, len(self.exogenous))),
         )
-        return (
-            (level * np.exp(moved), np.exp(moved))
-            if self.geometric
-            else (level + moved, 1 + 0 * moved)
-        )
+        moved = rates[system.columns] * (system.shifts + date)
+        if self.geometric:
+            return level * self.xp.exp(moved), self.xp.exp(moved)
+        return level + moved, np.ones(len(level))
 
-    def slopes(self, system: System, t: int = 0) -> np.ndarray:
+    def slopes(self, system: System, t: int = 0) -> Array:
         """Differentiate the equations here. Geometric growth is taken out of the variables."""
         values, factors = self.slots(system)
-        return system.slopes(values, self.parameters, t) * factors[system.slots]
+        return system.slopes(values, self.parameters, t, self.xp) * factors[system.slots]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -166,6 +172,14 @@ def _with_unit_roots(system: System, rest: Rest) -> Rest:
     return dataclasses.replace(rest, pins=pins, redundant=leading(left[:, -count:].T), basis=basis)
 
 
+def independent_equations(system: System, rest: Rest) -> np.ndarray:
+    """Choose, among the equations of two dates and the pins, enough to pin a path of growth."""
+    growing = np.flatnonzero(rest.growth)
+    x = np.concatenate([rest.values, rest.growth[growing]])
+    matrix = _Static(system, rest, growing, rest.pins).jacobian(x)[0]
+    return np.sort(scipy.linalg.qr(matrix.T, mode="r", pivoting=True)[1][: len(x)])
+
+
 def _attempts(
     system: System, start: Rest, before: Rest | None, thorough: bool
 ) -> Iterator[Attempt]:
@@ -250,7 +264,7 @@ def _supplied(system: System, start: Rest) -> Rest:
     residuals, terms = static.residuals(start.values), static.jacobian(start.values)[3]
     misses = np.abs(residuals) / np.maximum(1, 1e-5 * np.nan_to_num(terms, posinf=0))
     worst = int(np.argmax(np.nan_to_num(misses, nan=np.inf)))
-    if system.checked and not misses[worst] <= _CLOSE_ENOUGH:
+    if system.checked and not misses[worst] <= CLOSE_ENOUGH:
         raise ConvergenceError(
             "The steady state that the model supplies does not solve it: equation "
             f"'{system.equations[worst]}' misses by {residuals[worst]:.3g}. Correct one of the two."

@@ -1,0 +1,243 @@
+"""Find the path from one date of news: choose its ending, check it, and try each method."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dge.advice import setting
+from dge.framework.engine import Engine, refusal
+from dge.solvers.sparse.paths import Inputs, Search, Stacked, searches
+from dge.solvers.sparse.roots import NOT_FINITE, Attempt, newton
+from dge.solvers.sparse.steady import Rest, find_rest
+from dge.solvers.system import Array, System
+from dge.solvers.uniqueness import acceptable, path_determinacy
+from estimation.errors import ConvergenceError
+
+_MOST_PINNINGS = 6
+_FLAT = (
+    "The last period's equations do not pin down every variable if the next period's are given, "
+    "so the path was made to stay flat after it."
+)
+
+
+class Ending(NamedTuple):
+    """What follows the last period: `values` as they are, a steady state, or ``flat``.
+
+    `rest`, dated at the last period, is the steady state if one was found. Where it has unit
+    roots and is `open`, it moves with the path's last values.
+    """
+
+    kind: str
+    rest: Rest | None = None
+    open: bool = False
+
+
+@dataclasses.dataclass(frozen=True)
+class Stage:
+    """What people know at one date.
+
+    Attributes
+    ----------
+    origin
+        The steady state at the start, or the model's own terminal values.
+    exogenous
+        The paths that are expected, and a last row for all later periods.
+    fixed, given
+        Which variables have terminal values from the user, and those values.
+    """
+
+    system: System
+    origin: Rest
+    before: Array
+    exogenous: Array
+    first: Any
+    past: Array
+    fixed: np.ndarray
+    given: Array
+
+    def inputs(self, ending: Ending, rest: Rest) -> Inputs:
+        """Pose the path, which ends as `rest` does unless it is flat."""
+        xp, (leads, n), final = self.origin.xp, self.given.shape, self.exogenous[-1]
+        dates, carry = np.arange(1, leads + 1), None
+        after = rest.line(dates)
+        if ending.kind == "flat":
+            after, carry = 0 * after, np.broadcast_to(np.eye(n), (leads, n, n))
+        elif ending.open:
+            carry = rest.factors(dates)[:, :, None] * (rest.basis @ np.eye(n)[rest.pins])
+            after = after - carry @ rest.values
+        carry = None if carry is None or not leads else carry * ~self.fixed[:, None]
+        after = xp.hstack([xp.where(self.fixed, self.given, after), xp.tile(final, (leads, 1))])
+        at_rest = xp.concatenate([rest.values, final])
+        known = self.origin.parameters, self.before, self.exogenous[:-1]
+        return Inputs(*known, after, carry, at_rest, self.first, self.past)
+
+
+class Found(NamedTuple):
+    """A path and any free parameters, its ending, and whether its uniqueness was required."""
+
+    x: np.ndarray
+    ending: Ending
+    required: bool
+
+
+def near_rest(system: System, start: Rest) -> Rest | None:
+    """Look briefly for a steady state."""
+    try:
+        return find_rest(system, start, before=start, thorough=False)
+    except ConvergenceError:
+        return None
+
+
+def _ending(stage: Stage, kind: str, anchor: Rest | None) -> Ending:
+    """Find the final steady state. `anchor` is the one before any lasting change."""
+    system, origin, final = stage.system, stage.origin, stage.exogenous[-1]
+    reads_rest, n = system.at_rest.any(), len(origin.values)
+    if not (system.looks_ahead or reads_rest):
+        return Ending("values")
+    rest, start = anchor, dataclasses.replace(anchor or origin, exogenous=final)
+    lasting = not np.array_equal(final, origin.exogenous)
+    if not reads_rest and (kind == "flat" or stage.fixed[system.leads[:n] > 0].all()):
+        kind, rest = kind if kind == "flat" else "values", near_rest(system, start)
+    elif lasting or (anchor is None and kind != "values"):
+        try:
+            rest = find_rest(system, start, before=anchor or start)
+        except ConvergenceError as error:
+            raise ConvergenceError(
+                f"The path has nowhere to end once the shocks have come. {error} If the economy "
+                f"need not come to rest, use {setting(terminal='flat')}."
+            ) from None
+        kind = "steady_state" if kind == "values" else kind
+    if rest is None:
+        return Ending(kind)
+    rest = dataclasses.replace(rest, values=rest.line(np.array([len(stage.past)]))[0])
+    read = (system.leads[:n] > 0) | np.isin(np.arange(n), system.columns[system.at_rest])
+    return Ending(
+        kind, rest, kind == "steady_state" and rest.pins.size > 0 and rest.basis[read].any()
+    )
+
+
+def _check(engine: Engine, stage: Stage, ending: Ending, strict: bool) -> bool:
+    """Refuse or flag a path that is not unique, and say whether it had to be."""
+    model, account, system, rest = engine.model, engine.account, stage.system, ending.rest
+    if not system.looks_ahead:
+        return False
+    found = rest and path_determinacy(
+        model.layout, rest.slopes(system, len(stage.past)), model.script.criterion
+    )
+    if rest is None or found is None:
+        account.more["determinacy"] = "unknown"
+        account.warnings.append(
+            "Whether the path is unique was not checked, for want of a steady state at its end "
+            "where the equations have finite slopes."
+        )
+        return False
+    # Terminal values of the user's own choose among the paths, as in a model with a last day.
+    away = not np.allclose(rest.values, stage.origin.values, 1e-4, 1e-6)
+    chosen = stage.fixed.any() or (ending.kind == "values" and away)
+    if acceptable(found, len(system.free)):
+        account.more.setdefault("determinacy", "unique")
+        return strict and not chosen
+    if strict and not chosen:
+        raise ConvergenceError(
+            f"{refusal(model, found)} To see the path that the terminal condition picks all the "
+            f"same, use {setting(determinacy='warn')}."
+        )
+    account.more["determinacy"] = found.verdict
+    account.warnings.append(
+        f"{found.sentence()} This path is the one that the terminal values pick, and may change "
+        "greatly with them and with the horizon."
+    )
+    return False
+
+
+def _failure(stacked: Stacked, tried: list[Search], flat: bool) -> ConvergenceError:
+    first = tried[0].attempt
+    text = str(first.failure("solution", stacked.name(first.worst)))
+    if all(search.attempt.singular for search in tried[:2]) and not first.steps:
+        return ConvergenceError(f"{text} Look for an equation that follows from the others.")
+    share = max(search.share for search in tried)
+    methods = ", ".join(dict.fromkeys(search.method for search in tried))
+    text += f" These methods were tried: {methods}."
+    if share:
+        text += (
+            f" In stages, {100 * share:.3g}% of the shock was solved. There may be no "
+            "equilibrium beyond that: try a smaller shock"
+        )
+    elif first.cause == NOT_FINITE:
+        return ConvergenceError(text)
+    else:
+        text += " Check the equations and the initial values, or try a smaller shock"
+    ending = f", a longer horizon, or {setting(terminal='flat')}"
+    return ConvergenceError(text + ending * (stacked.system.looks_ahead and not flat) + ".")
+
+
+def _solved(
+    engine: Engine, stacked: Stacked, first: Attempt, more: Iterator[Search], flat: bool
+) -> Attempt:
+    """Go on until a method succeeds."""
+    tried = [Search(first, "damped Newton")]
+    while tried[-1].attempt.cause or (tried[-1].attempt.singular and tried[-1].attempt.steps):
+        if (search := next(more, None)) is None:
+            raise _failure(stacked, tried, flat)
+        tried.append(search)
+    account, last = engine.account, tried[-1]
+    account.iterations += sum(search.attempt.steps for search in tried)
+    account.homotopy_steps += sum(search.stages for search in tried)
+    account.residual = float(np.abs(last.attempt.residuals).max())
+    account.more["method"] = last.method
+    return last.attempt
+
+
+def search_path(
+    engine: Engine,
+    stage: Stage,
+    guess: np.ndarray,
+    known: Stage,
+    anchor: Rest | None,
+    terminal: str,
+    strict: bool,
+) -> Found:
+    """Solve a `stage` from `guess`, which is the path of the stage that was `known` before."""
+    system, ending = stage.system.bounded, _ending(stage, terminal, anchor)
+    engine.account.warnings += ending.rest.warnings if ending.rest and terminal != "flat" else ()
+    required = _check(engine, stage, ending, strict)
+
+    def posed(ending: Ending) -> Stacked:
+        literal = ending.rest is None or ending.kind == "values"
+        return Stacked(system, stage.inputs(ending, stage.origin if literal else ending.rest))  # type: ignore[arg-type]
+
+    attempt = newton(posed(ending), guess)
+    if attempt.singular and not attempt.steps and ending.kind != "flat" and system.looks_ahead:
+        flat = ending._replace(kind="flat", open=False)
+        if (other := newton(posed(flat), guess)).steps:
+            ending, attempt = flat, other
+            engine.account.notes.append(_FLAT)
+
+    def more() -> Iterator[Search]:
+        stacked, horizon = posed(ending), len(stage.past)
+        if ending.rest is not None:
+            final = ending.rest.line(np.arange(1 - horizon, 1))
+            final[: stage.first] = stage.past[: stage.first]
+            if not np.array_equal(other := np.append(final, guess[final.size :]), guess):
+                yield Search(newton(stacked, other), "damped Newton")
+        last = dataclasses.replace(ending.rest or stage.origin, values=stage.past[-1])
+        yield from searches(stacked, guess, known.inputs(ending, last))
+
+    attempt = _solved(engine, posed(ending), attempt, more(), ending.kind == "flat")
+    for _ in range(_MOST_PINNINGS * ending.open):
+        # Steady states need not lie on a plane, so draw it again at the one that was reached.
+        rest: Any = ending.rest
+        gap = (posed(ending).split(attempt.x)[0][-1] - rest.values)[rest.pins]
+        if np.all(np.abs(gap) <= 1e-9 * (1 + np.abs(rest.values[rest.pins]))):
+            break
+        moved = near_rest(
+            stage.system, dataclasses.replace(rest, values=rest.values + rest.basis @ gap)
+        )
+        if moved is None or not moved.pins.size:
+            break
+        if (again := newton(posed(ending._replace(rest=moved)), attempt.x)).cause:
+            break
+        ending, attempt = ending._replace(rest=moved), again
+    return Found(attempt.x, ending, required)
