@@ -1,0 +1,60 @@
+"""What a reader of the results should know about how the file was read."""
+
+from dge.dynare import vocabulary
+from dge.dynare.outline import Statement
+from dge.dynare.source import Place
+from dge.dynare.statements import Run, whole_option
+from dge.dynare.system import FileSystem
+from estimation.caller import option
+
+_LISTED = 8
+
+
+def _listed(items: list[str]) -> str:
+    more = f" and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
+    return ", ".join(items[:_LISTED]) + more
+
+
+def notes(run: Run, chosen: Statement | None) -> tuple[str, ...]:
+    """Say which command was taken, and what was skipped."""
+    found, source = [], run.lexer.source
+    commands = [s for s in run.outline.statements if s.word in vocabulary.COMMANDS]
+    if chosen and len(commands) > 1:
+        found.append(
+            f"This is the model at {chosen.word} ({source.place(chosen.start)}), number "
+            f"{commands.index(chosen) + 1} of the file's {len(commands)} computing commands. "
+            f"{option('command', 1 + (chosen is commands[0]))} picks another."
+        )
+    elif chosen and chosen is not run.outline.statements[-1]:
+        found.append(f"What follows {chosen.word} ({source.place(chosen.start)}) is not run.")
+    if skipped := [f"{word} ({place})" for word, place in dict.fromkeys(run.space.skipped)]:
+        found.append(f"Skipped, since they do not change the model: {_listed(skipped)}.")
+    if chosen and chosen.word == "stoch_simul" and run.space.options.get("periods"):
+        found.append(
+            "Moments are exact, where Dynare's periods option takes them from a simulation."
+        )
+    return tuple(found)
+
+
+def warnings(run: Run, system: FileSystem, word: str, place: Place) -> tuple[str, ...]:
+    """Say where the answer may not be the one that the file's author meant."""
+    found, options, outline = run.space.warnings[:_LISTED], run.space.options, run.outline
+    order = whole_option(options, "order", 2, 1, 100, place) if word == "stoch_simul" else 1
+    if order > 1 and not system.is_linear:
+        default = "" if "order" in options else ", which is Dynare's default"
+        found.append(
+            f"{place}: stoch_simul is of order {order}{default}. lastro solves the first order, "
+            "which leaves out the effects of risk, so its responses and moments differ."
+        )
+    for name in ("one_sided_hp_filter", "bandpass_filter"):
+        if options.get(name) and word == "stoch_simul":
+            found.append(f"{place}: lastro has no {name}, so its moments are of unfiltered series.")
+    bounds = [equation.place for equation in outline.model.equations if equation.bound]
+    if bounds and system.bounded is system:
+        found.append(
+            f"{bounds[0]}: as in Dynare, the complementarity condition is ignored, since only "
+            "perfect_foresight_solver(lmmcp) imposes it."
+        )
+    if not system.checked:
+        found.append("The file turns off the check of its steady state, so none is made.")
+    return tuple(found)
