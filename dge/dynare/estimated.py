@@ -1,13 +1,13 @@
 """The blocks that say what to estimate. `dge.estimation` interprets their rows."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
 
 from dge.dynare.equations import EXOGENOUS, PARAMETER, VARIABLE, ModelBlock
 from dge.dynare.lexer import NAME
-from dge.dynare.matlab import Values
+from dge.dynare.matlab import Values, Workspace
 from dge.dynare.outline import Outline
 from dge.dynare.program import Program
 from dge.dynare.shocks import Shocks
@@ -62,6 +62,17 @@ class Estimated:
             else:
                 fields.append(None if lexer.word in (",", ";") else values.number())
         return Row(name, tuple(fields), str(place))
+
+    def lend_starts(self, space: Workspace, needed: Container[str]) -> list[str]:
+        """Give a parameter that has no value its starting value, or else its prior mean."""
+        starts = {}
+        for name, fields, _ in (*self._rows["rows"], *self._rows["starts"]):
+            numbers = [field for field in fields[:2] if isinstance(field, int)]
+            if numbers and fields[0] is not None and name in needed:
+                starts[name] = numbers[0]
+        lent = [n for n in starts if space.ledger.unassigned(space.parameters[n]) == [n]]
+        space.parameters |= {name: space.ledger.assign(name, starts[name]) for name in lent}
+        return lent
 
     def nodes(self, shocks: Shocks) -> list[int]:
         """List the numbers that `declared` needs."""

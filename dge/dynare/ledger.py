@@ -103,6 +103,19 @@ class Ledger:
         leaves = [self.graph.nodes[node] for node in self.closure(roots, deep=False)]
         return [key for op, group, key in leaves if (op, group) == (LEAF, _UNKNOWN)]
 
+    def _leaves(self, node: int, group: str) -> list[Any]:
+        rows = map(self.graph.nodes.__getitem__, self.closure([node], deep=False))
+        return [key for op, its, key in rows if (op, its) == (LEAF, group)]
+
+    def unassigned(self, node: int) -> list[str]:
+        """Name the parameters that had no value when `node` used them."""
+        used = map(self._assignments.__getitem__, self._leaves(node, _ASSIGNED))
+        return [name for name, formula in used if formula == self.graph.number(math.nan)]
+
+    def follows_steady_state(self, node: int) -> bool:
+        """Tell whether a value is computed from a steady state."""
+        return bool(self._leaves(node, _STEADY))
+
     def value(self, node: int, place: Place) -> float:
         """Give a value now, for a size or a condition. Its parameters can then not change."""
         if node not in self._known:

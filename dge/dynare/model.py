@@ -1,6 +1,7 @@
 """From a file's text to a `Model`."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -14,7 +15,7 @@ from dge.dynare.ledger import stack
 from dge.dynare.macros import expand
 from dge.dynare.matlab import refusal
 from dge.dynare.outline import Outline, Statement
-from dge.dynare.remarks import notes, warnings
+from dge.dynare.remarks import notes, uncalibrated, warnings
 from dge.dynare.source import Folder, Place, Source
 from dge.dynare.statements import Run, whole_option
 from dge.dynare.system import FileSystem, build_system
@@ -111,8 +112,10 @@ def _model(
         if wanted:
             raise
         estimation = None
+    borrowed = [] if wanted else run.estimated.lend_starts(run.space, system.needed)
     script = FileScript(
         calibrate=_calibrator(run, system),
+        require=functools.partial(_require_values, run, system),
         computed=system.computed,
         periods=run.simulation.periods if run.simulation else None,
         horizon=whole_option(options, "irf", 40, 0, limits.PERIODS, place) or 40,
@@ -122,8 +125,9 @@ def _model(
         jitter=_JITTER,
         criterion=_positive(options, "qz_criterium", Script.criterion, place),
         meanings=outline.symbols.meanings,
-        notes=notes(run, chosen),
-        warnings=warnings(run, system, word, place),
+        notes=notes(run, chosen, wanted),
+        warnings=warnings(run, system, word, place)
+        + ((uncalibrated(borrowed),) if borrowed else ()),
         source=source.text,
         command=command,
         folder=None if folder is None else str(folder),
@@ -143,6 +147,29 @@ def _positive(options: Mapping[str, Any], name: str, default: float, place: Plac
 def _require_known(run: Run, system: FileSystem, roots: list[int]) -> None:
     for gap in run.space.ledger.gaps(roots, system.needed):
         raise refusal(gap)
+
+
+def _require_values(run: Run, system: FileSystem, given: Mapping[str, Any]) -> None:
+    """Refuse a parameter that the model needs, and that has no value."""
+    ledger, symbols = run.space.ledger, run.space.symbols
+    roots = {
+        name: run.space.parameters[name] for name in system.parameters if name in system.needed
+    }
+    nodes = ledger.closure(roots.values())
+    found = ledger.replay(nodes, system, given.get, lambda values, p: (values * 0 + 1, p), np)
+    for name, node in roots.items():
+        if math.isnan(found[node]) and not ledger.follows_steady_state(node):
+            causes = [cause for cause in ledger.unassigned(node) if cause not in given]
+            if not causes:
+                raise symbols.places[name].error(
+                    f"The formula for {name} gives no number. Look for a log or a power of a "
+                    "negative number, or for 0/0."
+                )
+            use = f" where {name} is computed from it" * (causes[0] != name)
+            raise symbols.places[causes[0]].error(
+                f"The parameter {causes[0]} has no value{use}. Assign it one in the file, or with "
+                f"{option('parameters', flag='set')}."
+            )
 
 
 def _calibrator(run: Run, system: FileSystem) -> Callable[[Adjust, Settle, Any], Calibration]:

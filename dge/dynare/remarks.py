@@ -15,7 +15,7 @@ def _listed(items: list[str]) -> str:
     return ", ".join(items[:_LISTED]) + more
 
 
-def notes(run: Run, chosen: Statement | None) -> tuple[str, ...]:
+def notes(run: Run, chosen: Statement | None, estimating: bool) -> tuple[str, ...]:
     """Say which command was taken, and what was skipped."""
     found, source = [], run.lexer.source
     commands = [s for s in run.outline.statements if s.word in vocabulary.COMMANDS]
@@ -27,6 +27,8 @@ def notes(run: Run, chosen: Statement | None) -> tuple[str, ...]:
         )
     elif chosen and chosen is not run.outline.statements[-1]:
         found.append(f"What follows {chosen.word} ({source.place(chosen.start)}) is not run.")
+    if chosen and chosen.word == "estimation" and not estimating:
+        found.append("Parameters have the values that the file assigns, not its estimates.")
     if skipped := [f"{word} ({place})" for word, place in dict.fromkeys(run.space.skipped)]:
         found.append(f"Skipped, since they do not change the model: {_listed(skipped)}.")
     if chosen and chosen.word == "stoch_simul" and run.space.options.get("periods"):
@@ -34,6 +36,14 @@ def notes(run: Run, chosen: Statement | None) -> tuple[str, ...]:
             "Moments are exact, where Dynare's periods option takes them from a simulation."
         )
     return tuple(found)
+
+
+def uncalibrated(names: list[str]) -> str:
+    """Say which parameters have only the value from which their estimation starts."""
+    return (
+        f"The file assigns no value to {_listed(names)}, so the starting values of "
+        "estimated_params stand in. They are not estimates."
+    )
 
 
 def warnings(run: Run, system: FileSystem, word: str, place: Place) -> tuple[str, ...]:
