@@ -19,7 +19,10 @@ class _Source:
 
     source: Annotated[
         str,
-        typer.Argument(metavar="DATA", help="A CSV, TSV, Excel or JSON file, or example:NAME."),
+        typer.Argument(
+            metavar="DATA",
+            help="A CSV, Excel, JSON, Stata or Parquet file, perhaps zipped; or example:NAME.",
+        ),
     ]
     sheet: Annotated[
         str | None, typer.Option(metavar="NAME", help="The sheet of a workbook, by name or number.")
@@ -43,6 +46,20 @@ class _Source:
     date_order: Annotated[
         str | None, typer.Option(metavar="dmy|mdy|ymd", help="The order in dates, if ambiguous.")
     ] = None
+    fiscal_year: Annotated[
+        str | None,
+        typer.Option(metavar="start|end", help="Which calendar year names a fiscal year."),
+    ] = None
+    missing: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NUMBER", help="A code for a missing value; may repeat."),
+    ] = None
+    dash_is_zero: Annotated[
+        bool, typer.Option("--dash-is-zero", help="Read a dash as zero, not as missing.")
+    ] = False
+    trust: Annotated[
+        bool, typer.Option("--trust", help="Accept numbers that look like a mistake.")
+    ] = False
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -54,16 +71,17 @@ class Data(_Source):
     ] = None
     kind: Annotated[
         str | None,
-        typer.Option(metavar="index|percent|gross|log", help="What the numbers are, if ambiguous."),
+        typer.Option(
+            metavar="KIND",
+            help="What the numbers are, if ambiguous: index, percent, gross, log, fraction, "
+            "or relative (previous month = 100).",
+        ),
     ] = None
     seasonal: Annotated[bool, typer.Option("--seasonal", help="Adjust for seasonality.")] = False
     rebased: Annotated[
         list[str] | None,
         typer.Option(metavar="YYYY-MM", help="First month of an index's new base; may repeat."),
     ] = None
-    trust: Annotated[
-        bool, typer.Option("--trust", help="Accept numbers that look like a mistake.")
-    ] = False
 
     def read(self) -> "pd.Series":
         """Read the monthly percent changes, and say on standard error how they were read."""

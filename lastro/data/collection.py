@@ -8,17 +8,18 @@ from typing import Any
 
 import pandas as pd
 
+from estimation.caller import option
 from estimation.errors import InputError
 from lastro.data.cells.countries import country_in
 from lastro.data.cells.periods import MONTHLY
 from lastro.data.cells.words import tidy
+from lastro.data.formats import DATA_SUFFIXES
 from lastro.data.layout.selection import matching, pick, usable
 from lastro.data.meaning.labels import not_monthly
 from lastro.data.reader import read
 from lastro.data.sources import Opened, open_source
 
 MOST_SERIES = 1000
-_DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".json")
 
 
 def _files(folder: Path) -> dict[str, Path]:
@@ -27,9 +28,9 @@ def _files(folder: Path) -> dict[str, Path]:
         paths = sorted(p for p in folder.iterdir() if not p.name.startswith((".", "~$")))
     except OSError as error:
         raise InputError(f"Cannot read {folder}: {error.strerror}. Check the path.") from None
-    paths = [path for path in paths if path.suffix.lower() in _DATA_SUFFIXES and path.is_file()]
+    paths = [path for path in paths if path.suffix.lower() in DATA_SUFFIXES and path.is_file()]
     if not paths:
-        raise InputError(f"{folder} has no data files ({', '.join(_DATA_SUFFIXES)}).")
+        raise InputError(f"{folder} has no data files ({', '.join(DATA_SUFFIXES)}).")
     stems = collections.Counter(path.stem for path in paths)
     return {path.stem if stems[path.stem] == 1 else path.name: path for path in paths}
 
@@ -61,10 +62,14 @@ def read_each(
     if isinstance(source, str | os.PathLike) and os.path.isdir(source):
         sources = _files(Path(source))
     if not isinstance(sources, Mapping):
-        opened = open_source(source, options.pop("sheet", None), options.get("date_order"))
-        sources = _columns(opened, options.pop("column", None), countries)
+        hints = options.get("date_order"), options.get("fiscal_year")
+        opened = open_source(source, options.pop("sheet", None), *hints)
+        with opened.explaining():
+            sources = _columns(opened, options.pop("column", None), countries)
     elif countries:
-        raise InputError("--country picks among the series of one file, not among files.")
+        raise InputError(
+            f"{option('country')} picks among the series of one file, not among files."
+        )
     if not 1 <= len(sources) <= MOST_SERIES:
         raise InputError(f"There are {len(sources):,} series; a panel takes 1 to {MOST_SERIES:,}.")
 

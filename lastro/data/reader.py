@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from estimation.caller import option
 from lastro.data.cells.countries import country_in
 from lastro.data.cells.dates import window_bound
 from lastro.data.cells.periods import month_numbers, period_index, period_text
@@ -17,7 +18,7 @@ from lastro.data.layout.selection import pick_monthly
 from lastro.data.meaning.conversion import Choices, to_percent
 from lastro.data.meaning.interpretation import interpret
 from lastro.data.meaning.kinds import KIND_NAMES
-from lastro.data.meaning.observations import observe, read_window
+from lastro.data.meaning.observations import CellHints, Codes, observe, read_window
 from lastro.data.meaning.seasonal import seasonal_effects
 from lastro.data.sources import Opened, Source, check_choice, open_source
 
@@ -40,18 +41,23 @@ def read(
     decimal: str | None = None,
     date_order: str | None = None,
     trust: bool = False,
+    missing: Codes = None,
+    dash_is_zero: bool = False,
+    fiscal_year: str | None = None,
 ) -> pd.Series:
     """Read monthly inflation, in percent, or say why the data cannot give it.
 
     Parameters
     ----------
     source
-        A CSV, TSV, Excel or JSON file, ``"example:peru"`` or ``"example:colombia"``, or a
-        pandas Series or DataFrame.
+        A CSV, TSV, Excel, JSON, Stata or Parquet file, which may be zipped or gzipped;
+        ``"example:peru"`` or ``"example:colombia"``; or a pandas Series or DataFrame.
     column, sheet, country
-        Pick one of several series. `column` and `sheet` take a name, or a number from 1.
-    kind : {"index", "percent", "gross", "log", "fraction"}, optional
-        What the numbers are. It is detected unless it is ambiguous.
+        Pick one of several series. `column` takes a name, some of its words in any order, or a
+        number from 1. `sheet` takes a name or a number, and also picks a file in an archive.
+    kind : {"index", "percent", "gross", "log", "fraction", "relative"}, optional
+        What the numbers are: a rise of 2% is 100 then 102, 2, 1.02, 0.0198, 0.02, or 102 where
+        each previous month is 100. It is detected unless it is ambiguous.
     start, end
         First and last month of inflation, as YYYY-MM. Faults outside them do not matter.
     seasonal
@@ -68,6 +74,12 @@ def read(
         The order of day, month and year, where the file leaves it in doubt.
     trust
         Accept, with a note, numbers that look like a mistake.
+    missing
+        A number, or several, that stand for a missing value, such as -999.
+    dash_is_zero
+        Read a dash between the first and last numbers as exactly zero, and not as missing.
+    fiscal_year : {"start", "end"}, optional
+        Whether a fiscal year is named after the calendar year in which it starts or ends.
 
     Returns
     -------
@@ -80,6 +92,13 @@ def read(
     ------
     InputError
         With the cause, the first month affected and the cure.
+
+    Examples
+    --------
+    >>> import lastro
+    >>> inflation = lastro.read("example:peru", end="1991-12")
+    >>> round(float(inflation["1991-02"]), 1)
+    9.5
     """
     first, last = read_window(start, end)
     months = [rebased] if isinstance(rebased, str | pd.Period) else rebased or []
@@ -89,25 +108,23 @@ def read(
         end=last,
         fill=fill,
         duplicates=duplicates,
-        rebased=[window_bound("--rebased", month, last=False) or 0 for month in months],
+        rebased=[window_bound(option("rebased"), month, last=False) or 0 for month in months],
         trust=trust,
     )
-    opened = open_source(source, sheet, date_order)
-    series = pick_monthly(opened, column, country)
-    several = sum(not (other.minor or other.empty) for other in opened.candidates) > 1
-    where = (
-        f"'{tidy(series.name, 60)}' of {opened.name}" if several and series.name else opened.name
-    )
-    seen = observe(series, where, decimal, duplicates)
+    opened = open_source(source, sheet, date_order, fiscal_year)
     unchanged = _unchanged_share(source)
-    if unchanged == 1 and choices.kind in (None, "percent"):
-        kind = "percent"
-        month, percent, found = to_percent(seen, kind, dataclasses.replace(choices, trust=True))
-        notes = [note for note in found if not note.endswith("read as given.")]
-    else:
-        kind, choices, notes = interpret(seen, series, opened.stem, choices, unchanged)
+    with opened.explaining():
+        series = pick_monthly(opened, column, country)
+        several = sum(not (other.minor or other.empty) for other in opened.candidates) > 1
+        named = several and series.name
+        where = f"'{tidy(series.name, 60)}' of {opened.name}" if named else opened.name
+        seen = observe(series, where, CellHints(decimal, duplicates, missing, dash_is_zero))
+        if unchanged == 1 and choices.kind in (None, "percent"):
+            kind, choices, notes = "percent", dataclasses.replace(choices, checked=True), []
+        else:
+            kind, choices, notes = interpret(seen, series, opened.stem, choices, unchanged)
         month, percent, found = to_percent(seen, kind, choices)
-        notes += found
+    notes = series.notes() + notes + found
     if isinstance(source, pd.Series) and unchanged is not None:
         notes = list(dict.fromkeys([*source.attrs.get("notes", []), *notes]))
     if seasonal and SEASONAL_NOTE not in notes:

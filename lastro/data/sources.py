@@ -1,20 +1,26 @@
 """Open what the user gave: a path, an example or a pandas object."""
 
+import contextlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from estimation.caller import option
 from estimation.errors import InputError, unknown_name
 from lastro.data.cells.dates import DATE_ORDERS
 from lastro.data.cells.periods import ANNUAL, MONTHLY, QUARTERLY, month_numbers
 from lastro.data.cells.words import fold, tidy
 from lastro.data.formats import Grid, load_grids
-from lastro.data.formats.grid import check_limit, rectangle, to_cell
+from lastro.data.formats.frames import frame_grid
+from lastro.data.formats.grid import check_limit
 from lastro.data.layout.candidates import Candidate, observed_span
-from lastro.data.layout.layouts import find_series
+from lastro.data.layout.fiscal_years import FISCAL_YEARS
+from lastro.data.layout.layouts import DateHints
+from lastro.data.layout.search import find_series
 
 Source: TypeAlias = str | os.PathLike[str] | pd.Series | pd.DataFrame
 
@@ -29,6 +35,15 @@ class Opened(NamedTuple):
     name: str
     stem: str
     candidates: list[Candidate]
+    cautions: tuple[str, ...] = ()
+
+    @contextlib.contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Add to a refusal the flaws of the file that may have caused it."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError("\n".join([*self.cautions[:3], str(error)])) from None
 
 
 def example_name(source: object) -> str | None:
@@ -41,22 +56,27 @@ def example_name(source: object) -> str | None:
     return name
 
 
-def check_choice(option: str, given: object, choices: tuple[str, ...]) -> str | None:
+def check_choice(what: str, given: object, choices: tuple[str, ...]) -> str | None:
     """Give an option's word in lower case, or refuse one that is not among `choices`."""
     if given is not None and fold(str(given)) not in choices:
-        raise unknown_name(option, given, choices)
+        raise unknown_name(what, given, choices)
     return None if given is None else fold(str(given))
 
 
-def open_source(source: Source, sheet: str | int | None, date_order: str | None) -> Opened:
+def open_source(
+    source: Source, sheet: str | int | None, date_order: str | None, fiscal_year: str | None = None
+) -> Opened:
     """Find every series in a source, or in the one sheet asked for."""
     if isinstance(source, Opened):
         return source
-    date_order = check_choice("date order", date_order, DATE_ORDERS)
+    hints = DateHints(
+        check_choice("date order", date_order, DATE_ORDERS),
+        check_choice("fiscal year", fiscal_year, FISCAL_YEARS),
+    )
     if example := example_name(source):
         name, stem = f"example:{example}", "United States" if example == "us" else example.title()
         path = _EXAMPLE_FOLDER / f"{example}.csv"
-        grids = [_frame_grid(_us_quarters(), name)] if example == "us" else load_grids(path)
+        grids = [frame_grid(_us_quarters(), name)] if example == "us" else load_grids(path)
     elif isinstance(source, pd.Series | pd.DataFrame):
         name = f"the {type(source).__name__}"
         named = isinstance(source, pd.Series) and source.name is not None
@@ -66,12 +86,13 @@ def open_source(source: Source, sheet: str | int | None, date_order: str | None)
         check_limit(name, "cells", frame.size)
         if sheet is None and (found := _dated_columns(frame)):
             return Opened(name, stem, found)
-        grids = [_frame_grid(frame, name)]
+        grids = [frame_grid(frame, name)]
     elif isinstance(source, str | os.PathLike):
         if "://" in str(source):
             raise InputError(f"{tidy(source)} is an address. Download the file and give its path.")
         path = Path(os.path.expanduser(source))
-        name, stem, grids = tidy(path.name), tidy(path.stem, 60), load_grids(path)
+        stem = Path(path.name.removesuffix(".gz")).stem
+        name, stem, grids = tidy(path.name), tidy(stem, 60), load_grids(path)
     else:
         raise InputError(
             "The data must be a path, example:NAME, or a pandas Series or DataFrame with dates, "
@@ -79,13 +100,14 @@ def open_source(source: Source, sheet: str | int | None, date_order: str | None)
         )
     if sheet is not None:
         grids = [_chosen_sheet(grids, sheet, name)]
-    return Opened(name, stem, [c for grid in grids for c in find_series(grid, name, date_order)])
+    found = [c for grid in grids for c in find_series(grid, name, hints)]
+    return Opened(name, stem, found, tuple(dict.fromkeys(c for g in grids for c in g.cautions)))
 
 
 def _chosen_sheet(grids: list[Grid], sheet: str | int, name: str) -> Grid:
     names = [tidy(grid.sheet) for grid in grids if grid.sheet is not None]
     if not names:
-        raise InputError(f"--sheet picks a sheet of a workbook, and {name} has none. Leave it out.")
+        raise InputError(f"{option('sheet')} picks a sheet, and {name} has none. Leave it out.")
     for grid in grids:
         if fold(grid.sheet or "") == fold(str(sheet)):
             return grid
@@ -130,16 +152,3 @@ def _dated_columns(frame: pd.DataFrame) -> list[Candidate]:
         )
         found.append(candidate)
     return found
-
-
-def _frame_grid(frame: pd.DataFrame, name: str) -> Grid:
-    counts_rows = isinstance(frame.index, pd.RangeIndex) and frame.index.start < 1500
-    levels = [] if counts_rows else range(frame.index.nlevels)
-    columns = [frame.index.get_level_values(level) for level in levels]
-    rows: list = [
-        [*(column.name for column in columns), *frame.columns.get_level_values(level)]
-        for level in range(frame.columns.nlevels)
-    ]
-    columns += [frame.iloc[:, at] for at in range(frame.shape[1])]
-    rows += zip(*columns, strict=True)
-    return Grid(rectangle(([to_cell(value) for value in row] for row in rows), name))

@@ -29,13 +29,35 @@ _MONTHS = {
     for length in range(3, len(name) + 1)
 }
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
-_QUARTER_WORDS = {"q", "t", "qtr", "quarter", "tri", "trim", "trimestre"}
+_QUARTER_WORDS = {
+    "q",
+    "t",
+    "qtr",
+    "quarter",
+    "tri",
+    "trim",
+    "trimestre",
+    "quartal",
+    "kwartaal",
+    "kw",
+}
 _FILLERS = {"de", "del", "of", "o", "er", "st", "nd", "rd", "th", "p"}
 _TIME = re.compile(
     r"(?<=\d)[t ](\d\d?):(\d\d)(?::[\d.]+)? ?(?:[ap]\.? ?m\.?)? ?(z|utc|[-+][\d:]+)?$"
 )
 _FOOTNOTE = re.compile(
-    r" ?(?:\*+|[(\[](?:\w|(?:pre|pro|rev|est)[a-z]*\.?)[)\]]| \w/|(?<=\d{4}) ?[per]/?)$"
+    r" ?(?:[*†‡]+|[(\[](?:\*+|\w|(?:pre|pro|rev|est)[a-z]*\.?)[)\]]| \w/| (?:prel|prov)[a-z]*\.?"
+    r"|(?<=\d{4}) ?[per]/?)$"
+)
+# Dates that spell out their units, as in Chinese, Japanese, Korean and Vietnamese.
+_WITH_UNITS = (
+    (re.compile(r"^(\d{4}) ?[年년]? ?(\d\d?) ?[月월]份? ?(?:\d\d?[日일])?$"), r"\1 m\2"),
+    (re.compile(r"^(\d\d?) ?[月월]份?$"), r"m\1"),
+    (re.compile(r"^(?:(\d{4})[年년] ?)?第?(\d)(?:季度|四半期|/4 ?분기|분기)$"), r"\1 q\2"),
+    (re.compile(r"^(?:thang|thg) ?(\d\d?)(?:(?:[ ,/-]+|[ ,]+nam )(\d{4}))?$"), r"m\1 \2"),
+    (re.compile(r"^(?:(?:fy|year|ano) ?(\d{4})|(\d{4}) ?(?:[年년]|г\.?|год))$"), r"\1\2"),
+    (re.compile(r"^fy ?'?([0-4]\d)$"), r"20\1"),
+    (re.compile(r"^fy ?'?([5-9]\d)$"), r"19\1"),
 )
 _NUMERIC = re.compile(r"[0-9]+(?:[.,][0-9]+)?|-[0-9]{7,}")  # Unix times before 1970 are negative.
 
@@ -59,9 +81,17 @@ def date_parts(cell: Cell) -> Parts | None:
     return _parts(text) if 0 < len(text) <= 40 else None
 
 
+def without_footnote(text: str) -> str:
+    """Fold a date, and drop a mark such as the star of 2019(*)."""
+    return _FOOTNOTE.sub("", fold(text.rstrip("¹²³⁴⁵⁶⁷⁸⁹⁾⁽"))).lstrip("'")
+
+
 @functools.lru_cache(maxsize=2**14)
 def _parts(text: str) -> Parts | None:
-    text = _FOOTNOTE.sub("", fold(text.rstrip("¹²³⁴⁵⁶⁷⁸⁹"))).lstrip("'")
+    text = without_footnote(text)
+    if not (text.isascii() and text[:1].isdigit()):
+        for form, plain in _WITH_UNITS:
+            text = form.sub(plain, text).strip()
     if _NUMERIC.fullmatch(text):
         return Parts(tuple(re.split("[.,]", text)), numeric=True)
     text = _without_time(text)

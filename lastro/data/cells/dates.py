@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from estimation.caller import option
 from estimation.errors import InputError
 from lastro.data.cells.date_cells import Parts, date_parts, year_of
 from lastro.data.cells.numerals import Cell
@@ -34,13 +35,15 @@ _Reading = dict[int, _Date]  # The place of a distinct cell -> its date.
 class Dates(NamedTuple):
     """The month number, day and span of each cell. The span is 0 where there is no date.
 
-    `doubt` is the message to give if these dates are used though they have two readings.
+    `doubt` is the message to give if these dates are used though they have two readings. Where
+    months are `named`, the year beside them may be a fiscal one.
     """
 
     months: np.ndarray
     days: np.ndarray
     spans: np.ndarray
     doubt: str | None = None
+    named: bool = False
 
     @property
     def weight(self) -> float:
@@ -71,7 +74,7 @@ def read_dates(cells: Sequence[Cell] | np.ndarray, order: str | None = None) -> 
     year = spread_years(year, named)
     doubt = doubt or yearless_doubt(year, named)
     span[year <= 0] = 0
-    return Dates(12 * year + month - 1, day, span, doubt)
+    return Dates(12 * year + month - 1, day, span, doubt, any(p.month for p in parts.values()))
 
 
 def _written(
@@ -91,10 +94,11 @@ def _written(
         if differing and scores[best][0] > 1:
             doubt = (
                 f"The date '{tidy(cells[differing[0]])}' and those with it can be read in two "
-                f"ways. Give --date-order {best} or --date-order {rival} (day, month, year)."
+                f"ways. Give {option('date_order', best)} or {option('date_order', rival)} "
+                "(day, month, year)."
             )
     chosen = readings[best]
-    numbered = all(parts[i].month is None and not d.day for i, d in chosen.items())
+    numbered = all(parts[i].month is None for i in chosen)
     return _as_quarters(chosen) if numbered else chosen, doubt
 
 
@@ -126,6 +130,8 @@ def _as_quarters(reading: _Reading) -> _Reading:
     """Take 1990:1 to 1990:4 as quarters, if year after year has those four and no other."""
     dates = reading.values()
     if {d.month for d in dates} != {1, 2, 3, 4} or len({d.year for d in dates}) < 2:
+        return reading
+    if any(d.day > 1 for d in dates):  # A spreadsheet turns 1990-2 into the first of February.
         return reading
     return {i: _Date(d.year, 3 * d.month - 2, 0, QUARTERLY) for i, d in reading.items()}
 
@@ -161,9 +167,12 @@ def _numeric(numbers: dict[int, tuple[str, ...]], cells: np.ndarray) -> tuple[_R
         _day_counter([*values.values()]),
         _unix,
         _month_then_year,
+        _year_then_quarter,
     )
     for form in forms:
         reading = {i: date for i, value in values.items() if (date := form(value))}
+        if form is not _year_fraction:
+            reading = _as_quarters(reading)
         if len(reading) >= needed and _regular(reading):
             return reading, set()
     return {}, set()
@@ -187,9 +196,9 @@ def _year_point_month(numbers: dict[int, tuple[str, ...]]) -> tuple[_Reading, se
     padded = not any(len(month) == 1 and month > "1" for _, month in pairs.values())
     months = {i: (y, 10 if padded and m == "1" else int(m)) for i, (y, m) in pairs.items()}
     reading = {i: _Date(y, m) for i, (y, m) in months.items() if 1 <= m <= 12}
-    if padded:
-        return reading, set()
-    return _as_quarters(reading), {i for i, date in reading.items() if date.month == 1}
+    undecided = set() if padded else {i for i, date in reading.items() if date.month == 1}
+    quarters = _as_quarters(reading)
+    return quarters, undecided if quarters is reading else set()
 
 
 def _month_digits(decimals: str) -> str | None:
@@ -204,6 +213,13 @@ def _month_then_year(value: float) -> _Date | None:
     """Read 031990."""
     month, year = divmod(value, 10_000)
     return _compact(100 * year + month) if value.is_integer() and 1 <= month <= 12 else None
+
+
+def _year_then_quarter(value: float) -> _Date | None:
+    """Read 19903."""
+    year, quarter = divmod(value, 10)
+    fits = 1500 <= year <= 2200 and quarter in (1, 2, 3, 4)
+    return _Date(int(year), 3 * int(quarter) - 2, 0, QUARTERLY) if fits else None
 
 
 def _compact(value: float) -> _Date | None:
@@ -253,8 +269,8 @@ def _unix(value: float) -> _Date | None:
     return None
 
 
-def window_bound(option: str, given: object, *, last: bool) -> int | None:
-    """Read --from or --to. A year or a quarter stands for its first month, or its `last`."""
+def window_bound(what: str, given: object, *, last: bool) -> int | None:
+    """Read an end of a window. A year or a quarter stands for its first month, or its `last`."""
     if given is None:
         return None
     parts = date_parts(tidy(given))
@@ -268,6 +284,4 @@ def window_bound(option: str, given: object, *, last: bool) -> int | None:
             date = _in_order(parts, "dmy") if plain else None
         if date:
             return month_number(date.year, date.month) + (date.span - 1 if last else 0)
-    raise InputError(
-        f"{option} takes a month as YYYY-MM, such as 1990-03, not '{tidy(given, 40)}'."
-    )
+    raise InputError(f"{what} takes a month as YYYY-MM, such as 1990-03, not '{tidy(given, 40)}'.")

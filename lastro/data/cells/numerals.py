@@ -15,9 +15,18 @@ Cell = str | float
 _MARKERS = re.compile(
     r"n[./]? ?[ade]\.?|s[./]? ?[di]\.?|na[nt]|<na>|null|none|nil|missing|x|#.*"
     r"|not available|no disponible|sin datos?|nao disponivel|[-.–—:*?/ ]*"
+    r"|: ?[a-z]{0,3} ?(?:[@|][a-z])?"
 )
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": " ", "'": " "})
-_FOOTNOTE = re.compile(r" ?(?:\*+|[(\[][a-z][)\]]| [bdepru]{1,2}|[per]/)$")
+# The bare letters are Eurostat's flags. Those that could be units, such as m and bn, are not taken.
+_FOOTNOTE = re.compile(
+    r" ?(?:[*†‡]+|[(\[](?:[a-z]|\*+)[)\]]|[per]/| (?!bps)[bcdefiprsuv]{1,3}"
+    r"|(?: [bcdefiprsuv]{0,3})? ?[@|][a-z])$"
+)
+_CURRENCY = re.compile(
+    r"(?:(?<![a-z0-9])(?<![0-9] )[a-z]{1,3}| us)?[$€£¥₩₹₺₽₪₦₱₴₡₲]u?"
+    r"|\b(?:usd|eur|gbp|jpy|chf|brl|ars|clp|mxn|pen|try|tl|kr|zł|руб)\b\.?|^(?:s/|bs)\.?"
+)
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[, ][0-9]{3})+(?:\.[0-9]*)?"),
@@ -45,10 +54,12 @@ def are_present(cells: np.ndarray) -> np.ndarray:
 
 
 def _bare(text: str) -> str:
-    """Strip the percent sign and footnote mark, and put a minus sign in front."""
+    """Strip signs for percent and currency, and a footnote mark, and put a minus in front."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text.rstrip("¹²³⁴⁵⁶⁷⁸⁹"))
     text = text.translate(_SIGNS).lower().replace("(-)", "-").strip()
+    if not (text[:1].isdigit() and text[-1:].isdigit()):
+        text = _CURRENCY.sub("", text).strip()
     if not text[-1:].isdigit():
         text = _FOOTNOTE.sub("", text).replace("%", "").strip()
         if text.startswith("(") and text.endswith(")"):
@@ -70,6 +81,11 @@ def to_number(cell: Cell, mark: str) -> float | None:
             return None
         cell = float(text)
     return cell if math.isfinite(cell) else None
+
+
+def is_dash(text: str) -> bool:
+    """Tell the marker that some offices use for a missing value, and others for exactly zero."""
+    return text in ("-", "–", "—")
 
 
 def is_number(cell: Cell) -> bool:

@@ -9,6 +9,7 @@ def fold(text: str) -> str:
     if not text.isascii():
         letters = unicodedata.normalize("NFKD", text)
         text = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
+        text = unicodedata.normalize("NFC", text).replace("ı", "i")
     return " ".join(text.lower().split())
 
 

@@ -12,8 +12,10 @@ import numpy as np
 import pandas as pd
 import platformdirs
 
+from estimation.caller import option
 from estimation.errors import InputError, require_number, unknown_name
 from estimation.results.files import write_atomically
+from lastro.data.advice import switch
 from lastro.data.cells.countries import COUNTRY_NAMES, Country, find_country
 from lastro.data.downloads.services import (
     GREAT_INFLATIONS,
@@ -24,13 +26,15 @@ from lastro.data.downloads.services import (
     sources_for,
 )
 from lastro.data.layout.selection import pick_monthly
-from lastro.data.meaning.observations import observe
+from lastro.data.meaning.copied import copied_stretches
+from lastro.data.meaning.observations import CellHints, observe
 from lastro.data.meaning.traps import first_precise
 from lastro.data.reader import read
 from lastro.data.result import Download, inflation_fields
 from lastro.data.sources import check_choice, open_source
 
 _FRESH_FOR = datetime.timedelta(days=1)
+_LEAST_MONTHS = 12
 
 
 class _Answer(NamedTuple):
@@ -75,12 +79,17 @@ def fetch(
     -------
     Download
         ``lastro.read(result.path)`` gives the series.
+
+    Examples
+    --------
+    >>> import lastro
+    >>> inflation = lastro.fetch("brazil").series  # doctest: +SKIP
     """
     place = _country(str(country))
     source = check_choice("source", source, tuple(SERVICES)) or default_source(place)
     if source not in sources_for(place):
         raise InputError(
-            f"--source {source} has nothing for {place.name}. "
+            f"{option('source', source)} has nothing for {place.name}. "
             f"Choose from: {', '.join(sources_for(place))}."
         )
     timeout = require_number("timeout", timeout, 0, 3600)
@@ -90,8 +99,8 @@ def fetch(
     record = Path(f"{path}.source.json")
     if save and os.path.exists(path) and not _is_our_download(path, record):
         raise InputError(
-            f"{path} exists, and is not a file as lastro fetched it. Move it, or give --save "
-            "another file name."
+            f"{path} exists, and is not a file as lastro fetched it. Move it, or give "
+            f"{option('save')} another file name."
         )
 
     cache = Path(f"{stem}.answer.json")
@@ -164,16 +173,25 @@ def _answer(
         if earlier:
             day = earlier.retrieved.date()
             return earlier, True, [f"Using the copy of {day}, since {source} failed: {reason}."]
-        others = [f"--source {name}" for name in sources_for(place) if name != source]
         raise InputError(
-            f"Cannot fetch {place.name} from {source}: {reason}. Try again later"
-            f"{', try ' + ' or '.join(others) if others else ''}, or give a data file of your "
-            "own. example:peru needs no connection."
+            f"Cannot fetch {place.name} from {source}: {reason}. {_next_source(place, source)} "
+            "example:peru needs no connection."
         ) from None
     answer = _Answer(base, url, now, rows)
-    with contextlib.suppress(InputError):  # Without a cache, --save still works.
+    with contextlib.suppress(InputError):  # Without a cache, saving still works.
         write_atomically(cache, msgspec.json.encode(answer))
     return answer, False, []
+
+
+def _next_source(place: Country, failed: str) -> str:
+    """Offer the other services that have the country, the best first."""
+    if not (others := [name for name in sources_for(place) if name != failed]):
+        return "Try again later, or give a data file of your own."
+    rest = "".join(f"{option('source', name)}, or " for name in others[1:])
+    return (
+        f"The next source is {SERVICES[others[0]].publisher}: give {option('source', others[0])}. "
+        f"Failing that, try {rest}again later, or give a data file of your own."
+    )
 
 
 def _inflation(rows: Rows, place: Country, source: str, fill: bool) -> pd.Series:
@@ -182,7 +200,7 @@ def _inflation(rows: Rows, place: Country, source: str, fill: bool) -> pd.Series
     frame = pd.DataFrame(rows, columns=["date", "value"], dtype=object)
     try:
         opened = open_source(frame, None, "dmy")
-        seen = observe(pick_monthly(opened, None, None), where, "point", None)
+        seen = observe(pick_monthly(opened, None, None), where, CellHints("point"))
     except InputError:
         raise InputError("it has no monthly prices for this country") from None
     if faults := [*seen.unreadable, *seen.repeated]:
@@ -194,12 +212,21 @@ def _inflation(rows: Rows, place: Country, source: str, fill: bool) -> pd.Series
             f"index from {source} is zero or rounded too coarsely to give monthly rates."
         )
         places = places[start:]
+    if kind == "index" and (copied := copied_stretches(np.diff(seen.values))):
+        last = max(copied, key=lambda stretch: stretch.last)
+        if len(later := places[places > last.last]) < _LEAST_MONTHS:
+            raise InputError(f"its series repeats {last.frequency} figures in each month")
+        notes.append(
+            f"Left out {seen.period(places[0])} to {seen.period(later[0] - 1)}, since until then "
+            f"{source} repeats {last.frequency} figures in each month."
+        )
+        places = later
     holes = np.setdiff1d(np.arange(places[0], places[-1]), places)
     if len(holes) and not fill:
         places = max(reversed(np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)), key=len)
         notes.append(
             f"{where.capitalize()} lacks {seen.periods(holes)}, so only its longest unbroken "
-            "stretch was kept. --fill keeps it all, and interpolates."
+            f"stretch was kept. {switch('fill')} keeps it all, and interpolates."
         )
     start_month = seen.period(places[0] + (kind == "index"))
     end = seen.period(places[-1])
@@ -220,9 +247,9 @@ def _coverage(place: Country, source: str, inflation: pd.Series) -> list[str]:
     if place.iso2 == "BO":
         cure = "No source known to lastro reaches back to it: give a data file of your own."
     elif source != default_source(place):
-        cure = f"--source {default_source(place)} should reach back to it."
+        cure = f"{option('source', default_source(place))} should reach back to it."
     else:
-        cure = "Try another --source, or give a data file of your own."
+        cure = "Try another source, or give a data file of your own."
     return [
         f"The series runs from {first} to {last}, and does not cover {place.name}'s "
         f"hyperinflation of {begins}-{ends}. {cure}"

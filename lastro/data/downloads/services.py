@@ -5,7 +5,7 @@ import io
 import json
 import os
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from estimation.errors import InputError
 from lastro.data.cells.countries import Country
@@ -21,16 +21,21 @@ def _sdmx_csv(text: str) -> Rows:
     return [(row["TIME_PERIOD"], row["OBS_VALUE"]) for row in rows if row["TIME_PERIOD"]]
 
 
+def _json(text: str) -> Any:
+    """Read the JSON that opens a reply. Peru's server may print a notice of its own after it."""
+    return json.JSONDecoder().raw_decode(text.lstrip())[0]
+
+
 def _sgs_json(text: str) -> Rows:
-    return [(row["data"], row["valor"]) for row in json.loads(text)]
+    return [(row["data"], row["valor"]) for row in _json(text)]
 
 
 def _ipeadata_json(text: str) -> Rows:
-    return [(row["VALDATA"][:7], row["VALVALOR"]) for row in json.loads(text)["value"]]
+    return [(row["VALDATA"][:7], row["VALVALOR"]) for row in _json(text)["value"]]
 
 
 def _bcrp_json(text: str) -> Rows:
-    return [(row["name"], row["values"][0]) for row in json.loads(text)["periods"]]
+    return [(row["name"], row["values"][0]) for row in _json(text)["periods"]]
 
 
 class Service(NamedTuple):
@@ -73,7 +78,7 @@ SERVICES = {
     ),
     "ipeadata": Service(
         "IPEADATA (IBGE's IPCA, series PRECOS12_IPCAG12)",
-        "http://www.ipeadata.gov.br",
+        "https://www.ipeadata.gov.br",
         "/api/odata4/ValoresSerie(SERCODIGO='PRECOS12_IPCAG12')",
         "application/json",
         "percent",
@@ -114,9 +119,10 @@ def default_source(country: Country) -> str:
 
 
 def sources_for(country: Country) -> list[str]:
-    """Name the services that can be asked about a country."""
+    """Name the services that can be asked about a country, those that reach furthest first."""
     codes = {"bis": country.iso2, "imf": country.iso3}
-    return [name for name, s in SERVICES.items() if codes.get(name, s.only == country.iso2)]
+    names = [name for name, s in SERVICES.items() if codes.get(name, s.only == country.iso2)]
+    return sorted(names, key=lambda name: (name != default_source(country), name in codes))
 
 
 def base_address(source: str) -> str:

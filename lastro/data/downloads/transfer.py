@@ -2,6 +2,7 @@
 
 import csv
 import http.client
+import ssl
 import time
 import urllib.error
 import urllib.parse
@@ -71,6 +72,17 @@ def _body(url: str, accept: str, timeout: float) -> bytes:
         if isinstance(cause, TimeoutError):
             raise Failure(slow) from None
         host = urllib.parse.urlsplit(url).hostname
+        if isinstance(cause, ssl.SSLCertVerificationError):
+            raise Failure(
+                f"the certificate of {host} could not be verified ({cause.verify_message}). If "
+                "your network inspects secure traffic, or this Python has no root certificates, "
+                "set SSL_CERT_FILE to a file of those that you trust",
+                None,
+            ) from None
+        if isinstance(cause, ssl.SSLError):
+            raise Failure(
+                f"no secure connection to {host} could be made ({cause.reason})"
+            ) from None
         detail = getattr(cause, "strerror", None) or cause
         raise Failure(f"{host} cannot be reached ({detail}), so you may be offline") from None
 

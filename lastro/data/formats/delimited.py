@@ -22,10 +22,21 @@ _MARKS = (
 _END = "\x00"  # A last line of ours. If it does not come back, a quote has swallowed it.
 _LEGACY = bytes(range(256)).decode("cp1252", errors="replace")
 _SAMPLE_CHARACTERS = 2**18
+# A code page is taken only if it spells words that a monthly table in its language would have.
+_CODE_PAGES = {
+    "cp932": r"\d月|年月|前年|指数",
+    "gb18030": r"\d月|月份|上年|指数",
+    "cp949": r"\d월|전년|지수",
+    "cp950": r"\d月|指數",
+    "cp1251": r"янв|фев|месяц|индекс|дата|січ|індекс|януари",
+    "cp1253": r"ιαν|φεβ|δείκτ|μήνας",
+    "cp1254": r"şub|ağu|mayıs|kasım|yıl|değiş",
+    "cp1250": r"styczeń|paź|miesiąc|wskaźnik|říj|květ|měsíc|siječ",
+}
 
 
 def decode(content: bytes, name: str) -> str:
-    """Decode UTF-8, UTF-16 with or without its mark, Windows-1252 or Latin-1."""
+    """Decode UTF-8, UTF-16 with or without its mark, or a code page; by default Windows-1252."""
     encoding = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
     head = content[:2000]
     if encoding is None and head.count(0) > len(head) / 4:
@@ -33,12 +44,19 @@ def decode(content: bytes, name: str) -> str:
     try:
         text = content.decode(encoding or "utf-8-sig", errors="replace" if encoding else "strict")
     except UnicodeDecodeError:
-        # Byte by byte, so that one stray byte does not garble a file that is otherwise UTF-8.
-        text = content.decode("utf-8", errors="surrogateescape")
-        text = re.sub("[\udc80-\udcff]", lambda stray: _LEGACY[ord(stray[0]) - 0xDC00], text)
+        text = _from_code_page(content)
     if len(re.findall(r"[\x00-\x08\x0e-\x1a]", text[:2000])) > 20:
         raise unsupported(name, "not a text file or a workbook")
     return text.replace("\ufeff", "").replace("\x00", "\ufffd").rstrip("\x1a")
+
+
+def _from_code_page(content: bytes) -> str:
+    for page, words in _CODE_PAGES.items():
+        if re.search(words, content[: 2**14].decode(page, errors="replace").lower()):
+            return content.decode(page, errors="replace")
+    # Byte by byte, so that one stray byte does not garble a file that is otherwise UTF-8.
+    text = content.decode("utf-8", errors="surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda stray: _LEGACY[ord(stray[0]) - 0xDC00], text)
 
 
 def delimited_grid(text: str, name: str) -> Grid:

@@ -1,10 +1,12 @@
 """A rectangle of cells, and the limits on its size."""
 
+import contextlib
 import dataclasses
 import datetime
 import math
 import numbers
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -20,7 +22,9 @@ class Grid:
     """Cells that are stripped text or floats, with "" where there is nothing.
 
     `strays` name the rows of numbers that were left out in rearranging the cells. A `padded`
-    grid has dates that only complete a year.
+    grid has dates that only complete a year. `cautions` hold for whatever is read from it. A
+    `section` is one of several tables in a sheet, and its rows are `offset` from the sheet's.
+    The `glossary` describes headings.
     """
 
     cells: np.ndarray
@@ -29,6 +33,11 @@ class Grid:
     titles: tuple[str, ...] = ()
     strays: tuple[str, ...] = ()
     padded: bool = False
+    hidden: bool = False
+    cautions: tuple[str, ...] = ()
+    section: str = ""
+    offset: int = 0
+    glossary: Mapping[str, str] = dataclasses.field(default_factory=dict)
 
 
 def check_limit(name: str, what: str, size: int, detail: str = "") -> None:
@@ -44,6 +53,22 @@ def check_limit(name: str, what: str, size: int, detail: str = "") -> None:
 def unsupported(name: str, what: str) -> InputError:
     """Build the error for a format that is not read."""
     return InputError(f"{name} is {what}. Save the data as CSV, TSV, xlsx, xls or JSON.")
+
+
+@contextlib.contextmanager
+def opening(name: str, what: str) -> Iterator[None]:
+    """Silence the libraries' warnings, and word the many errors of a damaged file as one."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:
+        raise
+    except Exception:
+        raise InputError(
+            f"{name} cannot be opened as {what}: it is damaged, cut short or protected by a "
+            "password. Download it again, or save it as CSV."
+        ) from None
 
 
 def to_cell(value: object) -> Cell:

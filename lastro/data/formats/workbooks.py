@@ -3,30 +3,19 @@
 import contextlib
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-from estimation.errors import InputError
+import numpy as np
+
 from lastro.data.cells.numerals import Cell
-from lastro.data.formats.grid import Grid, check_limit, rectangle, to_cell, unsupported
+from lastro.data.cells.words import count, tidy
+from lastro.data.formats.grid import Grid, check_limit, opening, rectangle, to_cell
 
-
-@contextlib.contextmanager
-def _opening(name: str) -> Iterator[None]:
-    """Silence the libraries' warnings, and word the many errors of a damaged workbook as one."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except InputError:
-        raise
-    except Exception:
-        raise InputError(
-            f"{name} cannot be opened as a workbook: it is damaged, cut short or protected by a "
-            "password. Download it again, or save it from a spreadsheet as xlsx or CSV."
-        ) from None
+_FORMULA = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"([^>]*)><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v[^>/]*>([^<]*))?'
+)
 
 
 def _as_shown(value: Any, number_format: str | None) -> Cell:
@@ -40,13 +29,11 @@ def _as_shown(value: Any, number_format: str | None) -> Cell:
 
 def xlsx_grids(content: bytes, name: str) -> list[Grid]:
     """Read the sheets of an xlsx file, with formulas at their saved values."""
-    with _opening(name):
-        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
-        check_limit(name, "bytes", sum(member.file_size for member in members), ", unpacked")
-        if not any(member.filename.endswith("workbook.xml") for member in members):
-            raise unsupported(name, "a zip archive or a spreadsheet in another format")
-        import openpyxl
+    import openpyxl
 
+    with opening(name, "a workbook"):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        check_limit(name, "bytes", sum(each.file_size for each in archive.infolist()), ", unpacked")
         book = openpyxl.load_workbook(
             io.BytesIO(content), read_only=True, data_only=True, keep_links=False
         )
@@ -54,9 +41,34 @@ def xlsx_grids(content: bytes, name: str) -> list[Grid]:
         total = 0
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # The declared size is often wrong.
-            grids.append(Grid(rectangle(_xlsx_rows(sheet, name), name), sheet.title))
-            check_limit(name, "cells", total := total + grids[-1].cells.size)
+            cells = rectangle(_xlsx_rows(sheet, name), name)
+            check_limit(name, "cells", total := total + cells.size)
+            cautions = _unsaved_formulas(archive.read(sheet._worksheet_path), cells, sheet.title)
+            hidden = sheet.sheet_state != "visible"
+            grids.append(Grid(cells, sheet.title, hidden=hidden, cautions=cautions))
         return grids
+
+
+def _unsaved_formulas(xml: bytes, cells: np.ndarray, sheet: str) -> tuple[str, ...]:
+    """Empty the formulas that were never calculated, and say so.
+
+    A program that writes formulas leaves their values out, or sets them all to zero.
+    """
+    from openpyxl.utils import column_index_from_string
+
+    formulas = [found for found in _FORMULA.findall(xml) if b't="str"' not in found[2]]
+    zeros = len(formulas) > 5 and all(value == b"0" for *_, value in formulas)
+    unsaved = [(c.decode(), int(row)) for c, row, _, value in formulas if zeros or not value]
+    for column, row in unsaved:
+        at = column_index_from_string(column)
+        cells[row - 1 : row, at - 1 : at] = ""
+    if not unsaved:
+        return ()
+    return (
+        f"The sheet '{tidy(sheet)}' has {count(len(unsaved), 'formula')} with no saved value, the "
+        f"first in {unsaved[0][0]}{unsaved[0][1]}, and such cells count as empty. Open the file "
+        "in a spreadsheet, recalculate it and save it.",
+    )
 
 
 def _xlsx_rows(sheet: Any, name: str) -> Iterator[list[Cell]]:
@@ -70,7 +82,7 @@ def xls_grids(content: bytes, name: str) -> list[Grid]:
     """Read the sheets of an xls file."""
     import xlrd
 
-    with _opening(name):
+    with opening(name, "a workbook"):
         book = xlrd.open_workbook(
             file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
         )
@@ -80,7 +92,8 @@ def xls_grids(content: bytes, name: str) -> list[Grid]:
 
         def convert(cell: Any) -> Cell:
             if cell.ctype == xlrd.XL_CELL_DATE:
-                return to_cell(xlrd.xldate_as_datetime(cell.value, book.datemode))
+                with contextlib.suppress(OverflowError, ValueError):  # A number, styled as a date.
+                    return to_cell(xlrd.xldate_as_datetime(cell.value, book.datemode))
             if cell.ctype == xlrd.XL_CELL_ERROR:
                 return str(xlrd.error_text_from_code[cell.value])
             if cell.ctype == xlrd.XL_CELL_BOOLEAN:
@@ -88,6 +101,10 @@ def xls_grids(content: bytes, name: str) -> list[Grid]:
             return _as_shown(cell.value, formats[cell.xf_index])
 
         return [
-            Grid(rectangle(([*map(convert, row)] for row in sheet.get_rows()), name), sheet.name)
+            Grid(
+                rectangle(([*map(convert, row)] for row in sheet.get_rows()), name),
+                sheet.name,
+                hidden=bool(sheet.visibility),
+            )
             for sheet in book.sheets()
         ]

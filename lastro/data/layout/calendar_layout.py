@@ -21,7 +21,7 @@ class Calendar(NamedTuple):
     undated: list[tuple[int, str]]
 
 
-def _month_columns(row: np.ndarray) -> dict[int, str]:
+def month_columns(row: np.ndarray) -> dict[int, str]:
     """Give the columns of a row that names or numbers months, each once."""
     named = {at: str(cell) for at, cell in enumerate(row) if is_month_name(cell)}
     coded = sum(text[:1] in "mM" and text[-1].isdigit() for text in named.values())
@@ -41,7 +41,7 @@ def _month_columns(row: np.ndarray) -> dict[int, str]:
 def unfold_calendar(cells: np.ndarray, name: str) -> Calendar | None:
     """Rewrite a calendar as a long table; None if it is not one."""
     for top, row in enumerate(cells[:HEADER_DEPTH, :HEADER_DEPTH]):
-        if not (months := _month_columns(row)):
+        if not (months := month_columns(row)):
             continue
         others = [at for at in range(len(row)) if at not in months]
         for at_year in others:

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from lastro.data.cells.periods import ANNUAL, MONTHLY, QUARTERLY
+from lastro.data.cells.words import tidy
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,6 +32,12 @@ class Candidate:
         The decimal mark and the separator seen in the rest of the file.
     strays
         The row and the text of each date that could not be read, beside a number.
+    padded, undated
+        Whether its dates include some that only complete a year, or all stand in for rows.
+    skipped
+        The heading and a cell of each column of its table that was left out as text.
+    hidden, cautions
+        Whether its sheet is hidden, and what else a user should know of that sheet.
     """
 
     name: str
@@ -49,6 +56,11 @@ class Candidate:
     mark: str | None = None
     separator: str = ""
     strays: tuple[str, ...] = ()
+    padded: bool = False
+    undated: bool = False
+    skipped: tuple[tuple[str, str], ...] = ()
+    hidden: bool = False
+    cautions: tuple[str, ...] = ()
 
     @property
     def description(self) -> str:
@@ -61,12 +73,20 @@ class Candidate:
         """Its labels without the long ones, which are remarks and do not give its units."""
         return " ".join(text for text in self.labels if len(text) < 120 or text in self.name)
 
+    def notes(self) -> list[str]:
+        """Give the warnings that go with any use of it."""
+        hidden = f"The data come from the hidden sheet '{tidy(self.sheet)}'."
+        return [*self.cautions, *[hidden] * self.hidden]
+
 
 def observed_span(months: np.ndarray, written: int) -> int:
-    """Tell annual and quarterly data by their spacing, even when they are dated by month."""
+    """Tell annual and quarterly data by their spacing, even when they are dated by month.
+
+    One date out of step, such as the latest month after a run of years, does not change that.
+    """
     steps = np.diff(np.unique(months))
-    if written == MONTHLY and len(steps) > 1:
+    if written == MONTHLY and len(steps):
         for span in (ANNUAL, QUARTERLY):
-            if not np.any(steps % span):
+            if np.count_nonzero(steps % span) <= min(2, np.sum(steps == span) / 3):
                 return span
     return written

@@ -1,4 +1,4 @@
-"""Find the series in a grid, whichever way it is laid out.
+"""Find the series in a table, whichever way it is laid out.
 
 Every layout is brought to one: dates down the rows. Dates across are transposed, and a
 calendar of years by months is unfolded.
@@ -7,53 +7,69 @@ calendar of years by months is unfolded.
 import dataclasses
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from estimation.errors import InputError
-from lastro.data.cells.date_cells import whole_number
-from lastro.data.cells.numerals import are_present, evident_mark, is_missing, is_number
+from lastro.data.cells.date_cells import date_parts, whole_number
+from lastro.data.cells.numerals import Cell, are_present, evident_mark, is_missing, is_number
 from lastro.data.cells.periods import ANNUAL
 from lastro.data.cells.words import plain_words, tidy
 from lastro.data.formats.grid import Grid, check_limit
 from lastro.data.layout.calendar_layout import unfold_calendar
 from lastro.data.layout.candidates import Candidate, observed_span
+from lastro.data.layout.fiscal_years import in_calendar_years
 from lastro.data.layout.headings import Headings, read_headings, title_lines
 from lastro.data.layout.long_format import split_rows
 from lastro.data.layout.strays import header_end, stray_rows
 from lastro.data.layout.time_axis import DATE_WORD, Axis, find_axes, sample
 
 _COUNTER = re.compile(r"|unnamed 0|id|n|no|obs|row|t|index")
-_CALENDAR_WORDS = re.compile(r"year|month|day|quarter|ano|mes|dia|trimestre")
+_CALENDAR_WORDS = re.compile(r"year|month|day|quarter|ano|mes|dia|trimestre|jahr|monat|annee|mois")
 _GENERIC = re.compile(r"|(obs )?values?|(val)?valor(es)?|v")
 
 
-def find_series(grid: Grid, name: str, date_order: str | None) -> list[Candidate]:
-    """Give every series of a grid, with or without values."""
-    if not grid.cells.size:
-        return []
+class DateHints(NamedTuple):
+    """What the user has said about dates that the file leaves in doubt."""
+
+    order: str | None = None
+    fiscal_year: str | None = None
+
+
+def series_in_table(grid: Grid, name: str, hints: DateHints) -> list[Candidate]:
+    """Give every series of a grid that holds one table, or several side by side."""
     for cells in (grid.cells, grid.cells.T):
         if calendar := unfold_calendar(cells, name):
             table, top, undated = calendar
             line = "row" if cells is grid.cells else "column"
-            strays = tuple(f"{line} {at + 1} ('{year}')" for at, year in undated)
+            shift = 1 + grid.offset * (cells is grid.cells)
+            strays = tuple(f"{line} {at + shift} ('{year}')" for at, year in undated)
             above = cells[: top + 1, :1] if cells is grid.cells else cells[:, :0]
             first = top if cells is grid.cells else int(np.argmax(cells[top] != ""))
             titles = title_lines(above)[:1] + title_lines(grid.cells[:first]) + grid.titles
             grid = dataclasses.replace(grid, cells=table, titles=titles, strays=strays, padded=True)
             break
-    down = find_axes(grid.cells, date_order)
+    down = find_axes(grid.cells, hints.order)
     weight = down[0].dates.weight if down else 0
-    across = find_axes(grid.cells.T, date_order) if grid.cells.shape[1] > weight else []
+    across = find_axes(grid.cells.T, hints.order) if grid.cells.shape[1] > weight else []
     if across and across[0].dates.weight > weight:
         titles = title_lines(grid.cells[: min(across[0].columns)]) + grid.titles
         grid = dataclasses.replace(grid, cells=grid.cells.T, titles=titles)
-        return [*_series(grid, across[0], range(grid.cells.shape[1]), across, name, across=True)]
+        axis = _settled(across[0], hints, name)
+        return [*_series(grid, axis, range(grid.cells.shape[1]), across, name, across=True)]
     return [
         found
         for axis, columns in _blocks(grid.cells, down)
-        for found in _series(grid, axis, columns, down, name, across=False)
+        for found in _series(grid, _settled(axis, hints, name), columns, down, name, across=False)
     ]
+
+
+def _settled(axis: Axis, hints: DateHints, name: str) -> Axis:
+    """Refuse dates that are in doubt, and turn fiscal years into calendar years."""
+    if axis.dates.doubt:
+        raise InputError(f"{name}: {axis.dates.doubt}")
+    return axis._replace(dates=in_calendar_years(axis.dates, hints.fiscal_year, name))
 
 
 def _holds_numbers(column: np.ndarray) -> bool:
@@ -97,8 +113,6 @@ def _data_rows(cells: np.ndarray, axis: Axis) -> np.ndarray:
 def _series(
     grid: Grid, axis: Axis, columns: range, axes: list[Axis], name: str, *, across: bool
 ) -> Iterator[Candidate]:
-    if axis.dates.doubt:
-        raise InputError(f"{name}: {axis.dates.doubt}")
     check_limit(name, "series", len(columns))
     rows = _data_rows(grid.cells, axis)
     body = grid.cells[rows]
@@ -108,9 +122,7 @@ def _series(
     if grid.separator and not across:
         above = _realigned(above, body, axis, grid.separator)
     headings = read_headings(above, axis.columns, across)
-    dated = {
-        at for other in axes if other is axis or other.dates.weight >= 1 for at in other.columns
-    }
+    dated = {*axis.columns, *(at for o in axes if o.dates.weight >= 1 for at in o.columns)}
     used = [at for at in columns if at not in dated and np.any(body[:, at] != "")]
     numeric = [at for at in used if _holds_numbers(body[:, at])]
     text = sorted(set(used) - set(numeric))
@@ -133,6 +145,14 @@ def _series(
     strays = stray_rows(grid.cells, axis, top, name)
     alone = counted == 1 == len(groups) and not across
     footnotes = title_lines(grid.cells[rows[-1] + 1 :][:10]) if alone else ()
+    skipped = tuple(
+        (headings.names[at] or f"column {at + 1}", tidy(cell, 40))
+        for at in text[:50]
+        if at not in keys and (cell := _like_a_number(body[:, at]))
+    )
+    # A series of one or two values has the frequency of its table.
+    spacing = {span: observed_span(months[spans == span], span) for span in set(spans.tolist())}
+    row_shift, column_shift = (1, 1 + grid.offset) if across else (1 + grid.offset, 1)
     for group in groups:
         constant = [
             at for at in sorted({*text[:50], *keys}) if at in keys or len(set(body[group, at])) == 1
@@ -147,27 +167,42 @@ def _series(
                     continue
                 yield Candidate(
                     name=_name(key, headings, at, counted),
-                    labels=labels + headings.labels[at],
+                    labels=labels + headings.labels[at] + _described(grid, headings.names[at]),
                     months=months[part],
                     days=days[part],
                     cells=body[part, at],
-                    span=observed_span(months[filled], span),
+                    span=observed_span(months[filled], spacing[span]),
                     titles=headings.titles + grid.titles,
                     footnotes=footnotes,
                     alone=alone and not grid.padded,
                     sheet=grid.sheet,
-                    position=at + 1,
+                    position=at + column_shift,
                     empty=not len(filled),
                     minor=not across and _is_minor(body[filled, at], headings.names[at]),
                     mark=mark,
                     separator=grid.separator,
+                    padded=grid.padded,
+                    skipped=skipped,
+                    hidden=grid.hidden,
+                    cautions=grid.cautions,
                     strays=grid.strays
                     + tuple(
-                        f"{'column' if across else 'row'} {row + 1} ('{written}')"
+                        f"{'column' if across else 'row'} {row + row_shift} ('{written}')"
                         for row, written in strays
                         if is_number(grid.cells[row, at])
                     ),
                 )
+
+
+def _described(grid: Grid, heading: str) -> tuple[str, ...]:
+    return (tidy(text),) if (text := grid.glossary.get(heading)) else ()
+
+
+def _like_a_number(column: np.ndarray) -> Cell | None:
+    """Give a cell of a column of text, if the column may be a series whose cells are not read."""
+    cells = sample(column)
+    with_digits = [c for c in cells if re.search(r"\d", str(c)) and not date_parts(c)]
+    return with_digits[0] if len(set(with_digits)) > max(1, len(cells) / 5) else None
 
 
 def _name(key: str, headings: Headings, at: int, columns: int) -> str:

@@ -2,6 +2,8 @@
 
 import re
 
+from estimation import caller
+from estimation.caller import option
 from estimation.errors import InputError
 from lastro.data.cells.countries import country_in, find_country, label_pieces
 from lastro.data.cells.periods import ANNUAL, MONTHLY, QUARTERLY, period_text
@@ -34,9 +36,12 @@ def wrong_frequency(found: Candidate, whose: str, spans: tuple[int, ...]) -> Inp
     first = period_text(found.months.min(), found.span)
     held = f"annual, from {first[:4]}" if found.span == ANNUAL else f"quarterly, from {first}"
     needed = "monthly or quarterly" if QUARTERLY in spans else "monthly"
-    cure = "`lastro data fetch COUNTRY` downloads monthly consumer prices."
+    fetch, var = "lastro.fetch", "lastro.bvar and lastro.read_table"
+    if caller.in_terminal:
+        fetch, var = "`lastro data fetch COUNTRY`", "`lastro bvar`"
+    cure = f"{fetch} downloads monthly consumer prices."
     if found.span == QUARTERLY:
-        cure = "Quarterly data suit `lastro bvar` and lastro.read_table."
+        cure = f"Quarterly data suit {var}."
     return InputError(f"The data for {whose} are {held}, and {needed} data are needed. {cure}")
 
 
@@ -61,7 +66,7 @@ def _of_country(opened: Opened, wanted: str) -> list[Candidate]:
     if not found:
         raise InputError(
             f"No series in {opened.name} is labelled with the country '{tidy(wanted, 60)}'. "
-            f"Leave out --country, or give one of these:\n{listing(series, series)}"
+            f"Leave out {option('country')}, or give one of these:\n{listing(series, series)}"
         )
     return found
 
@@ -74,11 +79,12 @@ def _numbers(series: list[Candidate]) -> dict[Candidate, int]:
 
 
 def listing(shown: list[Candidate], series: list[Candidate]) -> str:
-    """List some of the `series`, each under the number that --column takes."""
+    """List some of the `series`, each under the number that picks it."""
     numbers = _numbers(series)
     several = len({c.sheet for c in series}) > 1
     lines = [
         f"{numbers[c]:>5}  {f'[{tidy(c.sheet)}] ' if several else ''}{tidy(c.description, 130)}"
+        + " (hidden sheet)" * c.hidden
         for c in shown[:_MOST_LISTED]
     ]
     if len(shown) > _MOST_LISTED:
@@ -87,7 +93,7 @@ def listing(shown: list[Candidate], series: list[Candidate]) -> str:
 
 
 def matching(series: list[Candidate], column: object) -> list[Candidate]:
-    """Give the series that `column` names: exactly, by number, by a label, or by a few words."""
+    """Give the series that `column` names: exactly, by number, by a label, or by its words."""
     wanted, words = fold(str(column)), plain_words(str(column))
     numbers = _numbers(series)
     tests = (
@@ -97,28 +103,36 @@ def matching(series: list[Candidate], column: object) -> list[Candidate]:
         lambda c: wanted in map(fold, c.labels),
         lambda c: words and f" {words} " in f" {plain_words(c.description)} ",
         lambda c: len(wanted) > 2 and wanted in fold(c.description),
+        lambda c: words and set(words.split()) <= set(plain_words(c.description).split()),
     )
     return next((found for test in tests if (found := list(filter(test, series)))), [])
 
 
-def pick(series: list[Candidate], column: object, name: str, narrowed: bool = False) -> Candidate:
+def pick(
+    series: list[Candidate], column: object, name: str, narrowed: bool = False, key: str = "column"
+) -> Candidate:
     """Give the one series meant. Once the user has `narrowed` the choice, skip annual rates."""
     found = series if column is None else matching(series, column)
     if not found:
+        for heading, cell in series[0].skipped:
+            if fold(heading) == fold(str(column)):
+                raise InputError(
+                    f"In {name}, '{heading}' holds text such as '{cell}'. Write plain numbers."
+                )
         raise InputError(
-            f"No series in {name} is called '{tidy(column, 60)}'. Give --column one of these "
+            f"No series in {name} is called '{tidy(column, 60)}'. Give {option(key)} one of these "
             f"names or numbers:\n{listing(series, series)}"
         )
     found = [c for c in found if not c.minor] or found
     monthly = [c for c in found if not not_monthly(c.heading)]
     if len(found) == 1 or narrowed and len(monthly) == 1:
         return found[0] if len(found) == 1 else monthly[0]
-    options = ["--column NAME (or its number below)"]
+    options = [f"{option(key, 'NAME')} (or its number below)"]
     countries = {country for c in found[:500] for country in map(country_in, c.labels)}
     if len(countries - {None}) > 1:
-        options.insert(0, "--country NAME")
+        options.insert(0, option("country", "NAME"))
     if len({c.sheet for c in found}) > 1:
-        options.insert(0, "--sheet NAME")
+        options.insert(0, option("sheet", "NAME"))
     like = "" if column is None else f" that match '{tidy(column, 60)}'"
     raise InputError(
         f"There are {len(found):,} series in {name}{like}. Pick one with "

@@ -14,9 +14,9 @@ from lastro.data.cells.words import plain_words, tidy
 from lastro.data.layout.year_marks import spread_years, yearless_doubt
 
 HEADER_DEPTH = 100  # How far down a table may start.
-_YEAR = re.compile(r"\b(years?|yr|yy|anos?|anio)\b")
-_MONTH = re.compile(r"\b(months?|mon|mm|mes|meses)\b")
-_QUARTER = re.compile(r"\b(quarter|qtr|q|trim|trimestre)\b")
+_YEAR = re.compile(r"\b(years?|yr|yy|anos?|anio|jahr|annee|anno|yil|rok|год)\b")
+_MONTH = re.compile(r"\b(months?|mon|mm|mes|meses|monat|mois|mese|ay|месяц)\b")
+_QUARTER = re.compile(r"\b(quarter|qtr|q|trim|trimestre|quartal)\b")
 _RELEASE = re.compile(r"\b(releas|publi|divulga|updat|actualiz|atualiz|vintage|realtime)")
 DATE_WORD = re.compile(r"\b(dates?|fecha|data|time|period|periodo|month|mes|year|ano|quarter)\b")
 
@@ -45,7 +45,8 @@ def _headed(column: np.ndarray, word: re.Pattern[str], longest: int = 15) -> boo
     return any(word.search(plain_words(text)) for text in texts)
 
 
-def _may_be_date(cell: Cell) -> bool:
+def may_be_date(cell: Cell) -> bool:
+    """Tell whether a cell could be a date, whatever the rest of its line holds."""
     parts = date_parts(cell)
     if parts is None or not parts.numeric:
         return parts is not None
@@ -135,14 +136,14 @@ def find_axes(cells: np.ndarray, order: str | None) -> list[Axis]:
     width = cells.shape[1]
     for at in [*range(min(width, HEADER_DEPTH)), *range(max(HEADER_DEPTH, width - 3), width)]:
         column = cells[:, at]
-        if _share(sample(column), _may_be_date) >= 0.25:
+        if _share(sample(column), may_be_date) >= 0.25:
             dates = read_dates(column, order)
             dated = np.count_nonzero(dates.spans)
             if dated >= 0.25 * np.count_nonzero(column != "") and dates.weight:
                 doubted = _is_numeric(column) + _is_release(column, dates)
                 ranked.append((dates.weight * 0.8**doubted, Axis(dates, (at,))))
-    best = max((weight for weight, _ in ranked), default=0)
-    if len(cells) < 50_000 or best < 12:
+    # A long file is spared the search for a year and a month apart, once a column has both.
+    if len(cells) < 50_000 or not any(len(np.unique(a.dates.months % 12)) > 3 for _, a in ranked):
         if (joined := _year_and_month(cells)) and joined.dates.weight:
             ranked.append((joined.dates.weight * 0.99, joined))
     # Of columns that are about as good, the first is the period and the rest are release dates.

@@ -4,17 +4,32 @@ import dataclasses
 
 import numpy as np
 
+from estimation.caller import option
 from estimation.errors import InputError
+from lastro.data.advice import since, switch, window
 from lastro.data.cells.periods import period_text
 from lastro.data.cells.words import count
 from lastro.data.meaning import traps
+from lastro.data.meaning.copied import copied_months
 from lastro.data.meaning.kinds import TO_PERCENT
-from lastro.data.meaning.observations import Observations, check_cells, refuse_gaps
+from lastro.data.meaning.observations import (
+    Observations,
+    check_cells,
+    coded_value,
+    dash_advice,
+    refuse_gaps,
+)
+
+_CAN_BE_ZERO = ("percent", "log", "fraction")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Choices:
-    """What the user asked for, with months as month numbers."""
+    """What the user asked for, with months as month numbers.
+
+    A series is `labelled` if its heading says monthly percent changes, and `checked` if it is as
+    an earlier reading left it.
+    """
 
     kind: str | None
     start: int | None
@@ -23,17 +38,15 @@ class Choices:
     duplicates: str | None
     rebased: list[int]
     trust: bool
+    labelled: bool = False
+    checked: bool = False
 
-
-def act_on(found: traps.Suspicion | None, where: str, choices: Choices) -> list[str]:
-    """Refuse what looks like a mistake, or make a note of it if the user has insisted."""
-    if found is None:
-        return []
-    if choices.trust or choices.kind and not found.firm:
-        return [f"{found.finding[0].upper()}{found.finding[1:]}; read as given."]
-    raise InputError(
-        f"In {where}, {found.finding}. {found.cure}. If the data are right, add --trust."
-    )
+    def act_on(self, found: traps.Suspicion | None, where: str) -> list[str]:
+        """Refuse what looks like a mistake, or make a note of it if the user has insisted."""
+        if found is None or self.checked:
+            return []
+        told = bool(self.kind or self.labelled)
+        return found.raise_or_note(where, self.trust or told and not found.firm)
 
 
 def to_percent(
@@ -42,20 +55,24 @@ def to_percent(
     """Give the first month of inflation, the percent changes from it on, and notes."""
     lag = int(kind == "index")
     if choices.rebased and not lag:
-        raise InputError(f"--rebased applies to a price index, and {seen.where} holds rates.")
+        raise InputError(
+            f"{option('rebased')} applies to a price index, and {seen.where} holds rates."
+        )
     first, last, notes = _window(seen, lag, choices)
     notes += check_cells(seen, first, last, choices.duplicates)
     if lag:
         first, last = _without_placeholders(seen, first, last, notes)
     _check_range(seen, kind, first, last)
+    notes += choices.act_on(coded := coded_value(seen, first, last), seen.where)
     values = seen.values[first : last + 1].copy()
     if len(holes := first + np.flatnonzero(np.isnan(values))):
         if not choices.fill:
-            raise refuse_gaps(seen, holes, lag)
+            raise refuse_gaps(seen, holes, lag, zeros=kind in _CAN_BE_ZERO)
         values[holes - first] = _interpolated(seen, kind, holes)
         notes.append(
             f"Filled {count(len(holes), 'month')} by interpolation: {seen.periods(holes)}."
         )
+        notes += dash_advice(seen, holes) if kind in _CAN_BE_ZERO else []
     month = seen.first + first
     with np.errstate(all="ignore"):
         percent = TO_PERCENT[kind](values)
@@ -63,22 +80,25 @@ def to_percent(
         at = int(np.argmin(sane)) + lag
         raise InputError(
             f"In {seen.where}, the value {values[at]:g} for {period_text(month + at)} gives an "
-            f"impossible rate with --kind {kind}. Check the value and the kind."
+            f"impossible rate with {option('kind', kind)}. Check the value and the kind."
         )
     if lag:
         for suspicion, remarks in (
             traps.coarse_rounding(values, month),
             traps.change_of_base(values, month, choices.rebased),
         ):
-            notes += act_on(suspicion, seen.where, choices) + remarks
+            notes += choices.act_on(suspicion, seen.where) + remarks
         notes += _join_bases(percent, month + 1, choices.rebased, seen)
     else:
-        notes += act_on(traps.year_to_date(percent, month), seen.where, choices)
-    notes += act_on(traps.wrong_kind(values, percent, kind, month), seen.where, choices)
+        notes += choices.act_on(traps.year_to_date(percent, month), seen.where)
+    notes += choices.act_on(traps.wrong_kind(values, percent, kind, month), seen.where)
     if not lag:
-        notes += act_on(traps.foreign_values(values, percent, month), seen.where, choices)
+        rates = percent if kind == "relative" else values
+        foreign = None if coded else traps.foreign_values(rates, percent, month)
+        notes += choices.act_on(foreign, seen.where)
         notes += traps.trailing_zeros(percent, month)
-    notes += act_on(traps.repeated_annual(values, month), seen.where, choices)
+    copied = copied_months(percent, month + lag, rates=not lag)
+    notes += dataclasses.replace(choices, labelled=False).act_on(copied, seen.where)
     return month + lag, percent, notes
 
 
@@ -93,7 +113,7 @@ def _window(seen: Observations, lag: int, choices: Choices) -> tuple[int, int, l
     covered = f"{seen.period(low + lag)} to {seen.period(high)}"
     if last - first < lag:
         raise InputError(
-            f"--from and --to leave no month of {seen.where}, whose inflation runs from {covered}."
+            f"{window('and')} leave no month of {seen.where}, whose inflation runs from {covered}."
         )
     notes = []
     if choices.start is not None and start < low or choices.end is not None and end > high:
@@ -128,7 +148,9 @@ def _without_placeholders(
 
 def _check_range(seen: Observations, kind: str, first: int, last: int) -> None:
     values = seen.values[first : last + 1]
-    floor = {"index": 0, "gross": 0, "percent": -100, "fraction": -1}.get(kind, -np.inf)
+    floor = {"index": 0, "gross": 0, "relative": 0, "percent": -100, "fraction": -1}.get(
+        kind, -np.inf
+    )
     if not np.any(values <= floor):
         return
     at = first + int(np.argmax(values <= floor))
@@ -137,15 +159,15 @@ def _check_range(seen: Observations, kind: str, first: int, last: int) -> None:
         precise = traps.first_precise(seen.values[places])
         cure = "Find a source with more digits."
         if precise + 1 < len(places):
-            cure = f"Start with --from {seen.period(places[precise] + 1)}, or f{cure[1:]}"
+            cure = f"Start with {since(seen.period(places[precise] + 1))}, or f{cure[1:]}"
         raise InputError(
             f"In {seen.where}, the index is zero in {seen.period(at)}: it was rounded to zero, "
             f"or zero stands for a missing value. {cure}"
         )
     raise InputError(
         f"In {seen.where}, the value for {seen.period(at)} is {seen.values[at]:g}, but with "
-        f"--kind {kind} it must be above {floor}. If it is a code for a missing value, empty the "
-        "cell and use --fill; otherwise check --kind."
+        f"{option('kind', kind)} it must be above {floor}. If it is a code for a missing value, "
+        f"name it with {option('missing')} and add {switch('fill')}; otherwise check the kind."
     )
 
 
@@ -167,13 +189,14 @@ def _join_bases(
     """Replace the change in each month of `rebased`, which the index cannot tell."""
     for month in rebased:
         if not 0 < seen.place(month) < len(seen.values):
-            raise InputError(f"--rebased {period_text(month)} is not a month inside {seen.where}.")
+            given = option("rebased", period_text(month))
+            raise InputError(f"{given} is not a month inside {seen.where}.")
     places = sorted({month - first for month in rebased if 0 <= month - first < len(percent)})
     if not places:
         return []
     others = np.setdiff1d(np.arange(len(percent)), places)
     if not len(others):
-        raise InputError("--rebased needs other months around it. Widen --from and --to.")
+        raise InputError(f"{option('rebased')} needs months around it. Widen {window('and')}.")
     percent[places] = 100 * np.expm1(np.interp(places, others, np.log1p(percent[others] / 100)))
     months = ", ".join(period_text(first + place) for place in places)
     return [f"Interpolated inflation in {months}, where the index changes base."]

@@ -14,6 +14,7 @@ KIND_NAMES = {
     "gross": "gross monthly rates",
     "log": "monthly log changes",
     "fraction": "monthly changes as fractions",
+    "relative": "an index with each previous month as 100",
 }
 KIND_EXAMPLES = {
     "index": "100 then 102",
@@ -21,6 +22,7 @@ KIND_EXAMPLES = {
     "gross": "1.02",
     "log": "0.0198",
     "fraction": "0.02",
+    "relative": "102",
 }
 TO_PERCENT: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "index": lambda values: 100 * (values[1:] / values[:-1] - 1),
@@ -28,6 +30,7 @@ TO_PERCENT: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "gross": lambda values: 100 * (values - 1),
     "log": lambda values: 100 * np.expm1(values),
     "fraction": lambda values: 100 * values,
+    "relative": lambda values: np.round(values - 100, 12),
 }
 
 

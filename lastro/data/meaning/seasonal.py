@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.errors import InputError
+from lastro.data.advice import switch
 
 _LEAST_YEARS = 3
 _ROUNDS = 30
@@ -32,7 +33,7 @@ def seasonal_effects(rates: np.ndarray, per_year: int, where: str) -> np.ndarray
     if np.bincount(seasons[~np.isnan(rates)], minlength=per_year).min() < _LEAST_YEARS:
         raise InputError(
             f"Seasonal adjustment needs {_LEAST_YEARS} full years, and {where} has less. "
-            "Use a longer sample, or leave out --seasonal."
+            f"Use a longer sample, or leave out {switch('seasonal')}."
         )
     effects = np.zeros(per_year)
     for round_ in range(_ROUNDS):

@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimation.caller import option
+from estimation.errors import InputError
+from lastro.data.advice import since, switch, until, window
 from lastro.data.cells.periods import period_text
 from lastro.data.meaning.kinds import autocorrelation, possible_kinds
 
 USE_MONTHLY = "Use the price index or the monthly change instead"
 _COARSE_POINTS = 0.5  # Rounding that can move a monthly rate by this much earns a note,
 _USELESS_POINTS = 4.0  # and by this much, a refusal.
-_MISSING_CODES = (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999)
 
 
 class Suspicion(NamedTuple):
@@ -20,6 +22,15 @@ class Suspicion(NamedTuple):
     finding: str
     cure: str
     firm: bool = True
+
+    def raise_or_note(self, where: str, insisted: bool) -> list[str]:
+        """Refuse the data, unless the user has insisted on them."""
+        if insisted:
+            return [f"{self.finding[0].upper()}{self.finding[1:]}; read as given."]
+        raise InputError(
+            f"In {where}, {self.finding}. {self.cure}. "
+            f"If the data are right, add {switch('trust')}."
+        )
 
 
 def _neighbours(values: np.ndarray, reach: int) -> np.ndarray:
@@ -50,40 +61,40 @@ def year_on_year(percent: np.ndarray, first: int) -> Suspicion | None:
     )
 
 
-def too_few_to_tell(percent: np.ndarray) -> list[str]:
-    """Give a note on smooth rates that might be year-on-year, but are too few to tell."""
-    middle = np.median(percent)
-    if len(percent) >= 60 or middle < 2:
-        return []
-    return [
-        f"The values stay near {middle:.3g}%, as year-on-year changes would, and are too few to "
-        "tell. They were read as monthly changes; --kind percent confirms that."
-    ]
+def may_be_year_on_year(percent: np.ndarray) -> bool:
+    """Tell whether rates are smooth enough to be 12-month changes, for a series of their length.
+
+    Two measures of roughness are multiplied: the mean step over the mean rate, and von Neumann's
+    ratio of the steps' mean square to the variance. benchmarks/studies/year_on_year.py counts how
+    often real series of each sort pass the bound.
+    """
+    rates = np.log1p(np.clip(percent, -99, 1e100) / 100)
+    if len(steps := np.diff(rates)) < 2 or not steps.any():
+        return bool(rates.any())
+    roughness = np.mean(np.abs(steps)) / np.mean(np.abs(rates)) * np.mean(steps**2)
+    return bool(roughness < np.var(rates) * min(25 / len(rates) ** 1.3, 1.2))
 
 
 def foreign_values(values: np.ndarray, percent: np.ndarray, first: int) -> Suspicion | None:
-    """Spot among rates a code such as 9999, a lost decimal mark, or a stretch of an index."""
+    """Spot among rates a lost decimal mark, or a stretch of an index."""
     if len(values) < 6:
         return None
     rates = np.abs(np.log1p(percent / 100))
-    codes = np.isin(values, _MISSING_CODES) & (np.median(rates) < 0.4)
-    lone = (rates > 0.55) & (rates > 15 * _neighbours(rates, 1).max(axis=1))
-    for odd, firm in ((codes, True), (lone, False)):
-        if odd.any():
-            at = int(np.argmax(odd))
-            return Suspicion(
-                f"the value {values[at]:g} for {period_text(first + at)} is out of all proportion "
-                "to the rest, like a code for a missing value or a lost decimal mark",
-                "Correct it, or empty the cell and use --fill",
-                firm,
-            )
+    if (lone := (rates > 0.55) & (rates > 15 * _neighbours(rates, 1).max(axis=1))).any():
+        at = int(np.argmax(lone))
+        return Suspicion(
+            f"the value {values[at]:g} for {period_text(first + at)} is out of all proportion "
+            "to the rest, like a code for a missing value or a lost decimal mark",
+            f"Correct it, or empty the cell and add {switch('fill')}",
+            firm=False,
+        )
     jumps = (rates[1:] > 5 * rates[:-1]) | (rates[:-1] > 5 * rates[1:])
     for at in (np.flatnonzero(jumps) + 1).tolist():
         for part in (values[at : at + 12], values[max(at - 12, 0) : at]):
             if len(part) == 12 and part.min() > 60 and possible_kinds(part) == ["index"]:
                 month = period_text(first + at)
                 finding = f"the values seem to switch between rates and an index in {month}"
-                return Suspicion(finding, "Use one part, with --from or --to", firm=False)
+                return Suspicion(finding, f"Use one part, with {window()}", firm=False)
     return None
 
 
@@ -94,7 +105,7 @@ def trailing_zeros(percent: np.ndarray, first: int) -> list[str]:
         return []
     return [
         f"Inflation is exactly zero from {period_text(first + end)} on. If those months are not "
-        f"yet published, give --to {period_text(first + end - 1)}."
+        f"yet published, give {until(period_text(first + end - 1))}."
     ]
 
 
@@ -113,21 +124,6 @@ def year_to_date(percent: np.ndarray, first: int) -> Suspicion | None:
     )
 
 
-def repeated_annual(values: np.ndarray, first: int) -> Suspicion | None:
-    """Spot annual or quarterly figures that were copied into each month."""
-    changes = np.flatnonzero(np.diff(values)) + 1
-    for span, what in ((12, "annual"), (3, "quarterly")):
-        if len(changes) >= max(3, 0.8 * (len(values) // span - 1)):
-            if not np.any((first + changes) % span):
-                return Suspicion(
-                    f"the values change only every {span} months, first in "
-                    f"{period_text(first + changes[0])}, like {what} data copied into each month",
-                    "Use monthly data",
-                    firm=False,
-                )
-    return None
-
-
 def wrong_kind(values: np.ndarray, percent: np.ndarray, kind: str, first: int) -> Suspicion | None:
     """Spot a kind that gives rates no economy has had."""
     if kind == "percent" and len(values) >= 12 and np.median(values) > 60 and values.min() > 0:
@@ -136,20 +132,20 @@ def wrong_kind(values: np.ndarray, percent: np.ndarray, kind: str, first: int) -
             return Suspicion(
                 f"the values from {period_text(first)} on look like a price index, not like "
                 "percent changes",
-                "Give --kind index",
+                f"Give {option('kind', 'index')}",
             )
     if kind != "percent" and len(values) >= 24 and np.median(percent) > 200:
         return Suspicion(
-            f"--kind {kind} gives inflation of {np.median(percent):.4g}% in a typical month "
-            f"from {period_text(first)} on",
-            "Check --kind",
+            f"{option('kind', kind)} gives inflation of {np.median(percent):.4g}% in a "
+            f"typical month from {period_text(first)} on",
+            f"Check {option('kind')}",
             firm=kind != "index",
         )
     if kind != "index" and np.any(falls := percent < -40):
         at = int(np.argmax(falls))
         return Suspicion(
             f"prices fall by {-percent[at]:.4g}% in {period_text(first + at)}",
-            "Check --kind, and whether that value is a code for missing or a change of base",
+            f"Check {option('kind')}, and whether that is a missing value or a change of base",
             firm=bool(percent.min() < -90),
         )
     return None
@@ -182,11 +178,10 @@ def change_of_base(
         for at in np.flatnonzero(jumps & unexplained).tolist():
             month = period_text(first + at + 1)
             finding = f"index goes from {index[at]:.6g} to {index[at + 1]:.6g} in {month}"
+            rebased = option("rebased", month)
             if firm is None:
-                return None, [
-                    f"The {finding}. If that is a change of base, give --rebased {month}."
-                ]
-            cure = f"Join the two parts with --rebased {month}, or use one with --from or --to"
+                return None, [f"The {finding}. If that is a change of base, give {rebased}."]
+            cure = f"Join the two parts with {rebased}, or use one with {window()}"
             return Suspicion(f"the {finding}, as if it was rebased or mistyped", cure, firm), []
     return None, []
 
@@ -222,8 +217,7 @@ def coarse_rounding(index: np.ndarray, first: int) -> tuple[Suspicion | None, li
     )
     if np.sum(stalls & (points[:-1] > _USELESS_POINTS)) >= 2 and index.max() > 5 * index.min():
         later = coarse[-1] + 2 < len(index)
-        cure = (
-            f"Start with --from {period_text(first + coarse[-1] + 2)}, or find" if later else "Find"
-        )
+        start = since(period_text(first + coarse[-1] + 2))
+        cure = f"Start with {start}, or find" if later else "Find"
         return Suspicion(f"the index is {finding}", f"{cure} a source with more digits"), []
     return None, [] if stalls.all() else [f"The index is {finding}."]

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import lastro
+from estimation import caller
 
 
 @pytest.fixture
@@ -33,8 +34,9 @@ def write(tmp_path):
 
 
 @pytest.fixture
-def refusal():
-    """Give the message with which a source is refused."""
+def refusal(monkeypatch):
+    """Give the message with which a source is refused, as a terminal shows it."""
+    monkeypatch.setattr(caller, "in_terminal", True)
 
     def message(source, reader=lastro.read, /, **options):
         with pytest.raises(lastro.InputError) as refused:

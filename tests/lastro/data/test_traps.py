@@ -88,7 +88,8 @@ def test_an_index_with_the_previous_month_as_base(refusal, percent):
     assert "keep returning to 100" in refusal(
         100 + percent.sample(frac=1, random_state=0).set_axis(percent.index)
     )
-    assert "previous month to 100" in refusal((100 + percent).rename("CPI, previous month=100"))
+    labelled = (100 + percent).rename("CPI, previous month=100")
+    assert "previous month to 100" in refusal(labelled, kind="index")
 
 
 def test_an_index_rounded_to_zero(refusal):
@@ -121,7 +122,8 @@ def test_markers(write, refusal, percent, marker):
         ("1.2.3", "not a number"),
         ("inf", "not a number"),
         ("-999", "above -100"),
-        ("-99.9", "fall by 99.9%"),
+        ("-99.9", "code for a missing value"),
+        ("-95", "fall by 95%"),
     ],
 )
 def test_bad_values_matter_only_in_the_window(write, refusal, percent, cell, words):
@@ -259,4 +261,4 @@ def test_doubts_too_slight_for_a_refusal_are_noted(prices, percent):
     yearly = 100 * (prices / prices.shift(12) - 1).dropna()[:20]
     assert "as year-on-year changes would" in note(yearly)
     assert "exactly zero from 1999-08" in note(percent.where(percent.index < "1999-08", 0))
-    assert "--rebased 1995-01" in note(prices.where(prices.index < "1995-01", 1.5 * prices))
+    assert 'rebased="1995-01"' in note(prices.where(prices.index < "1995-01", 1.5 * prices))

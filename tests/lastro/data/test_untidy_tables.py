@@ -76,10 +76,10 @@ def test_local_midnights_converted_to_utc(percent):
     assert lastro.read(percent.set_axis(index)).equals(percent)
 
 
-def test_a_repeated_header_in_another_order(write, refusal, percent):
+def test_a_repeated_header_in_another_order(write, percent):
     table = pd.DataFrame({"Peru": percent, "Chile": percent + 1}).rename_axis("date")
     text = table[:60].to_csv() + table[60:][["Chile", "Peru"]].to_csv()
-    assert "row 62 repeats the header" in refusal(write(text), column="Peru")
+    assert lastro.read(write(text), column="Peru").equals(percent)
 
 
 def test_an_empty_last_cell_is_noted(write, percent):
