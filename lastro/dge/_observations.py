@@ -21,7 +21,7 @@ from lastro.data.formats import Grid, _content, load_grids
 from lastro.data.formats.delimited import decode, delimited_grid
 from lastro.data.formats.matlab_files import Value, is_mat_file, mat_variables
 from lastro.data.formats.matlab_scripts import script_variables
-from lastro.data.meaning.observations import check_cells, observe
+from lastro.data.meaning.observations import CellHints, check_cells, observe
 from lastro.data.sources import Source, _chosen_sheet, example_name, open_source
 from lastro.data.table import read_table
 
@@ -139,7 +139,7 @@ def _dated(source: Source, names: Sequence[str], sheet: str | int | None) -> pd.
     if all(series.span == ANNUAL for series in chosen):
         columns, notes = [], []
         for series in chosen:
-            seen = observe(series, f"'{series.name}' of {opened.name}", None, None)
+            seen = observe(series, f"'{series.name}' of {opened.name}", CellHints())
             notes += check_cells(seen, 0, len(seen.values) - 1, None)
             years = pd.period_range(str(seen.first // 12), periods=len(seen.values), freq="Y")
             columns.append(pd.Series(seen.values, years))

@@ -6,7 +6,7 @@ from typing import Any
 
 from estimation.errors import InputError
 from estimation.results.files import unique_keys
-from lastro.data.cells.date_cells import date_parts
+from lastro.data.cells.date_cells import date_parts, is_month_name, year_of
 from lastro.data.cells.words import tidy
 from lastro.data.formats.grid import Grid, check_limit, rectangle, to_cell
 
@@ -63,12 +63,21 @@ def _holds_table(value: Any) -> bool:
     return isinstance(value, list) and (len(value) > 20 or len(value) > 1 and not _is_flat(value))
 
 
+def _are_calendar_rows(items: list[Any]) -> bool:
+    """Tell records keyed by months or by years, which make a series only when taken together."""
+    if not items or not all(isinstance(item, dict) and _is_flat(item) for item in items):
+        return False
+    return sum(is_month_name(key) or bool(year_of(key)) for key in items[0]) > 1
+
+
 def _tables(
     node: Any, key: str, titles: tuple[str, ...], name: str
 ) -> Iterator[tuple[_Rows, str, tuple[str, ...]]]:
     if isinstance(node, list):
         if node and all(map(_is_flat, node)) and all(isinstance(item, list) for item in node):
             yield node, key, titles
+        elif _are_calendar_rows(node):
+            yield _records(node, name), key, titles
         elif any(isinstance(item, list) or _holds_table(item) for item in node):
             for place, item in enumerate(node, 1):
                 texts = (

@@ -198,3 +198,9 @@ def test_each_date_form_in_each_shape_that_has_dates(date, tmp_path):
     for seed, shape in enumerate(SHAPES[:4]):
         form = {key: options[generator.integers(len(options))] for key, options in FORMS.items()}
         check(form | {"date": date, "shape": shape}, seed, tmp_path)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_each_shape_as_json_records(shape, tmp_path):
+    form = {key: options[0] for key, options in FORMS.items()}
+    check(form | {"shape": shape, "format": "json", "headers": True}, 0, tmp_path)
