@@ -16,6 +16,9 @@ import estimation.runtime.jit  # noqa: F401
 _SUFFICIENT_DECREASE = 1e-4
 _LONGEST_STEP = 0.1
 _TYPICAL_CURVATURE = 1e3  # of a log-likelihood with a few hundred observations
+_GROWTH = 3.0  # of the longest step, after a jump has shortened it
+_DILATION = 0.9  # the share of the movement across a jump that each collision takes away
+_MOST_ALONG_A_JUMP = 200  # evaluations
 
 
 class Status(enum.IntEnum):
@@ -37,6 +40,13 @@ class Descent(NamedTuple):
     status: Array
 
 
+class Jumps(NamedTuple):
+    """The coordinates in which the function jumps, and whether to go on along a jump."""
+
+    coordinates: Array
+    follow: Array | bool
+
+
 class _State(NamedTuple):
     x: Array
     value: Array
@@ -46,6 +56,8 @@ class _State(NamedTuple):
     quiet_steps: Array  # accepted steps in a row that gained less than the tolerance
     evaluations: Array
     status: Array
+    longest_step: Array
+    along_jump: Array  # evaluations since the descent began to follow a jump
 
 
 def _updated(inverse_hessian: Array, step: Array, change: Array) -> Array:
@@ -58,6 +70,10 @@ def _updated(inverse_hessian: Array, step: Array, change: Array) -> Array:
     return jnp.where(curvature > 0, inverse_hessian + update, 2 * inverse_hessian)
 
 
+def _capped(step: Array, longest: Array) -> Array:
+    return step * jnp.minimum(1, longest / jnp.abs(step).max(initial=0))
+
+
 def _advance(state: _State, value: Array, gradient: Array, tolerance: Array) -> _State:
     """Accept or shorten the step just tried."""
     first = state.evaluations == 0
@@ -68,7 +84,6 @@ def _advance(state: _State, value: Array, gradient: Array, tolerance: Array) -> 
     learned = _updated(state.inverse_hessian, state.step, gradient - state.gradient)
     inverse_hessian = jnp.where(accept & ~first, learned, state.inverse_hessian)
     newton = -(inverse_hessian * gradient).sum(axis=1)
-    capped = newton * jnp.minimum(1, _LONGEST_STEP / jnp.abs(newton).max(initial=0))
     to_parabola_bottom = -slope / (2 * (value - state.value - slope))
     shorter = state.step * jnp.where(finite, jnp.clip(to_parabola_bottom, 0.1, 0.5), 0.25)
 
@@ -76,15 +91,50 @@ def _advance(state: _State, value: Array, gradient: Array, tolerance: Array) -> 
     quiet_steps = jnp.where(accept, jnp.where(quiet, state.quiet_steps + 1, 0), state.quiet_steps)
     stalled = ~accept & ~(-slope > 1e-3 * tolerance)
     status = jnp.where(stalled, jnp.where(first, Status.NOT_FINITE, Status.STALLED), Status.RUNNING)
-    return _State(
+    return state._replace(
         x=jnp.where(accept, state.x + state.step, state.x),
         value=jnp.where(accept, value, state.value),
         gradient=jnp.where(accept, gradient, state.gradient),
         inverse_hessian=inverse_hessian,
-        step=jnp.where(accept, capped, shorter),
+        step=jnp.where(accept, _capped(newton, state.longest_step), shorter),
         quiet_steps=quiet_steps,
         evaluations=state.evaluations + 1,
         status=jnp.where(quiet_steps >= 2, Status.CONVERGED, status).astype(int),
+    )
+
+
+def _advance_among_jumps(
+    state: _State, value: Array, gradient: Array, tolerance: Array, jumps: Jumps
+) -> _State:
+    """Like `_advance`, but close in on a jump with short steps, and then slide along it.
+
+    Sliding is Shor's space dilation: each collision shrinks the inverse Hessian in the
+    direction that crossed the jump, so that the other directions go on improving.
+    """
+    across = jnp.where(jumps.coordinates, state.step, 0)
+    rise = value - state.value
+    # A convex function rises by less than its slope at the far end.
+    collided = (rise > 0) & (rise < jnp.inf) & ((gradient * state.step).sum() < rise / 2)
+    collided &= (across != 0).any()
+    length = jnp.abs(state.step).max(initial=0)
+    longest = jnp.where(rise < 0, _GROWTH * state.longest_step, state.longest_step)
+    longest = jnp.minimum(jnp.where(collided, length / (2 * _GROWTH), longest), _LONGEST_STEP)
+    after = _advance(state._replace(longest_step=longest), value, gradient, tolerance)
+
+    arrived = collided & (-(state.gradient * state.step).sum() < tolerance)
+    following = state.along_jump > 0
+    begins = arrived & ~following & jumps.follow
+    slides = begins | (collided & following & ~arrived)
+    mapped = (state.inverse_hessian * across).sum(axis=1)
+    dilated = state.inverse_hessian - _DILATION * mapped[:, None] * mapped / (mapped * across).sum()
+    newton = _capped(-(dilated * state.gradient).sum(axis=1), _LONGEST_STEP)
+    status = jnp.where(slides, Status.RUNNING, jnp.where(arrived, Status.STALLED, after.status))
+    return after._replace(
+        inverse_hessian=jnp.where(slides, dilated, after.inverse_hessian),
+        step=jnp.where(slides, newton, after.step),
+        longest_step=jnp.where(following | begins, _LONGEST_STEP, longest),
+        along_jump=state.along_jump + (following | begins),
+        status=jnp.where(state.along_jump < _MOST_ALONG_A_JUMP, status, Status.STALLED),
     )
 
 
@@ -94,6 +144,7 @@ def minimize(
     movable: Array,
     tolerance: Array | float,
     most_evaluations: Array | int,
+    jumps: Jumps | None = None,
 ) -> Descent:
     """Minimise `function` from `start`, for coordinates whose useful range is about one.
 
@@ -108,11 +159,13 @@ def minimize(
 
     def iterate(state: _State) -> _State:
         value, gradient = value_and_gradient(state.x + state.step)
-        return _advance(state, value, jnp.where(movable, gradient, 0), jnp.asarray(tolerance))
+        trial = state, value, jnp.where(movable, gradient, 0), jnp.asarray(tolerance)
+        return _advance(*trial) if jumps is None else _advance_among_jumps(*trial, jumps)
 
     zero, origin = jnp.zeros((), int), jnp.zeros_like(start)
     guess = jnp.eye(start.shape[0]) / _TYPICAL_CURVATURE
-    initial = _State(start, jnp.full((), jnp.inf, float), origin, guess, origin, zero, zero, zero)
+    worst, longest = jnp.full((), jnp.inf, float), jnp.full((), _LONGEST_STEP, float)
+    initial = _State(start, worst, origin, guess, origin, zero, zero, zero, longest, zero)
     end = lax.while_loop(running, iterate, initial)
     status = jnp.where(end.status == Status.RUNNING, Status.OUT_OF_EVALUATIONS, end.status)
     return Descent(end.x, end.value, end.evaluations, status)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
@@ -46,15 +46,16 @@ def _climb_batch(
     jobs: tuple[np.ndarray, np.ndarray],
     movable: np.ndarray,
     tolerance: float,
+    jumps: tuple[np.ndarray, bool] | None,
 ) -> bfgs.Descent:
     def loss(x: Array) -> Array:
         return -objective(space.constrain(x, data), data)
 
     def descend(job: tuple[Array, Array]) -> bfgs.Descent:
         start, most_evaluations = job
-        return MINIMIZERS[optimizer](
-            loss, start, jax.numpy.asarray(movable), tolerance, most_evaluations
-        )
+        known = None if jumps is None else bfgs.Jumps(*map(jnp.asarray, jumps))
+        minimize = MINIMIZERS[optimizer]
+        return minimize(loss, start, jnp.asarray(movable), tolerance, most_evaluations, known)
 
     descents: bfgs.Descent = lax.map(
         descend, jobs, batch_size=batch_size if batch_size > 1 else None
@@ -70,6 +71,7 @@ def _climb_task(
     data: Any,
     movable: np.ndarray,
     tolerance: float,
+    jumps: tuple[np.ndarray, bool] | None,
     starts: np.ndarray,
 ) -> Climbs:
     count, dimension = starts.shape
@@ -77,7 +79,9 @@ def _climb_task(
     most_evaluations = _EVALUATIONS_PER_PARAMETER * max(dimension, 5)
     allowance = np.where(np.arange(size) < count, most_evaluations, 0)
     jobs = np.resize(starts, (size, dimension)), allowance
-    ends = _climb_batch(objective, optimizer, batch_size, space, data, jobs, movable, tolerance)
+    ends = _climb_batch(
+        objective, optimizer, batch_size, space, data, jobs, movable, tolerance, jumps
+    )
     x, loss, evaluations, status = (np.asarray(field)[:count] for field in ends)
     return Climbs(np.arcsin(np.abs(np.sin(x))), -loss, evaluations, status)
 
@@ -93,15 +97,19 @@ def climb(
     movable: np.ndarray | None = None,
     on_done: Callable[[int], None] | None = None,
     optimizer: str = "bfgs",
+    follow_jumps: bool = True,
 ) -> Climbs:
     """Maximise from each of `starts`, which are drawn while the earlier ones run.
 
     Every batch has the same shape, so one compiled program serves any number of starts,
-    and a start's result does not depend on the workers.
+    and a start's result does not depend on the workers. Without `follow_jumps`, a climb that
+    meets a jump stops there, which is quicker and a little short of the maximum.
     """
     batch_size = problem.batch_size or (1 if device_kind() == "cpu" else _ACCELERATOR_BATCH)
     free = np.ones(problem.space.is_free.sum(), bool) if movable is None else movable
-    shared = problem.maximand, optimizer, batch_size, problem.space, problem.data, free, tolerance
+    jumps = (problem.jumps, follow_jumps) if problem.jumps_in else None
+    model = problem.maximand, optimizer, batch_size, problem.space, problem.data
+    shared = *model, free, tolerance, jumps
     remaining = iter(starts)
     batches = iter(lambda: list(itertools.islice(remaining, _task_size(batch_size))), [])
     parts = []

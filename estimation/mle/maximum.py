@@ -8,7 +8,6 @@ import numpy as np
 
 from estimation.caller import Progress
 from estimation.errors import ConvergenceError, InputError
-from estimation.labels import name_of
 from estimation.mle.local_search import climb
 from estimation.mle.multistart import POLISH_TOLERANCE, Best, SearchLog, search, search_warnings
 from estimation.mle.problem import Problem
@@ -95,8 +94,7 @@ def maximize(
         problem, best, at_best = _search_safely(problem, options, progress)
     x = best.x
     slope = inference = infer(space, x, at_best, held=np.zeros(x.size, bool))
-    names = np.array([name_of(label) for label in space.labels])[space.is_free]
-    held = np.isin(names, problem.jumps_in) & is_interior(x)
+    held = problem.jumps & is_interior(x)
     if inference.miss >= _STATIONARY and held.any():
         # A descent stops dead at a jump, before the smooth parameters have settled.
         smooth = is_interior(x) & ~held

@@ -19,9 +19,12 @@ from estimation.options import SearchOptions
 from estimation.parameters import START_MARGIN
 from estimation.runtime.jit import require_float64
 
-CONFIRMATIONS = 3
+CONFIRMATIONS = 3  # independent starts at the best optimum, and more if it has lone rivals
 SAME_OPTIMUM = 0.01  # starts that end this close in log-likelihood found the same optimum
 
+_MOST_CONFIRMATIONS = 12
+_CONTENDING = 3.0  # an optimum this near the best in log-likelihood is its rival
+_APART = 0.1  # nearer than this to a better optimum, a lone start only stopped short of it
 _SEARCH_TOLERANCE = 1e-4
 POLISH_TOLERANCE = 1e-9
 _ROUND = 100
@@ -104,6 +107,7 @@ class _Runs:
         self.done = 0
         self.parts: list[Climbs] = []
         self.family: list[int] = []  # the dispersed start that each one descends from
+        self.finished: dict[int, float] = {}  # each family's best that has followed its jump
 
     @property
     def climbs(self) -> Climbs:
@@ -146,6 +150,21 @@ class _Runs:
     def confirmations(self) -> int:
         return len({self.family[index] for index in self.optima()[0]})
 
+    def required(self) -> int:
+        """How many independent starts must reach the best optimum.
+
+        By Good and Turing's estimate, a new start finds an unseen rival about as often as the
+        rivals that only one start has found. The best must be reached clearly more often.
+        """
+        groups, objective = self.optima(), self.climbs.objective
+        values = [objective[group[0]] for group in groups]
+        lone = sum(
+            len({self.family[index] for index in group}) == 1
+            for group, value, better in zip(groups[1:], values[1:], values, strict=False)
+            if values[0] - _CONTENDING < value < better - _APART
+        )
+        return min(CONFIRMATIONS + 2 * lone, _MOST_CONFIRMATIONS)
+
     def _rng(self, stream: int, index: int) -> np.random.Generator:
         return np.random.default_rng([stream, index, self.options.seed])
 
@@ -158,11 +177,28 @@ class _Runs:
     def _run(self, starts: Iterable[np.ndarray], families: Sequence[int]) -> None:
         if families:
             self._advance(0)
-            ends = climb(
-                self.problem, starts, _SEARCH_TOLERANCE, None, self._advance, self.options.optimizer
-            )
-            self.parts.append(ends)
+            self.parts.append(self._climb(starts, on_done=self._advance, follow_jumps=False))
             self.family += families
+            self._finish()
+
+    def _climb(self, starts: Iterable[np.ndarray], **how: Any) -> Climbs:
+        optimizer = self.options.optimizer
+        return climb(self.problem, starts, _SEARCH_TOLERANCE, optimizer=optimizer, **how)
+
+    def _finish(self) -> None:
+        """Take each family's best further, where it is a contender and stopped at a jump."""
+        climbs, chosen = self.climbs, []
+        contending = climbs.objective > climbs.objective.max() - _CONTENDING
+        for index in sorted(np.flatnonzero(contending), key=lambda i: -climbs.objective[i]):
+            family, value = self.family[index], climbs.objective[index]
+            if value > self.finished.get(family, -math.inf):
+                self.finished[family] = value
+                chosen += [index] if climbs.status[index] == Status.STALLED else []
+        if chosen and self.problem.jumps_in:
+            ends = self._climb(climbs.x[chosen])
+            climbs.x[chosen], climbs.objective[chosen] = ends.x, ends.objective
+            climbs.evaluations[chosen] += ends.evaluations
+            self.finished |= {self.family[i]: climbs.objective[i] for i in chosen}
 
     def _advance(self, count: int) -> None:
         self.done += count
@@ -202,11 +238,12 @@ def search(problem: Problem, options: SearchOptions, progress: Progress | None =
             f"The likelihood is not finite at any of the {options.starts} starts. "
             "Use more starts, or free the parameters that are fixed."
         )
-    for half in (options.perturbed // 2, options.perturbed - options.perturbed // 2):
-        runs.perturb(half, [runs.optima()[0][0]])
+    half = options.perturbed // 2
+    runs.perturb(half, [group[0] for group in runs.optima()[:_RIVALS]])
+    runs.perturb(options.perturbed - half, [runs.optima()[0][0]])
 
     remaining = options.extra_starts
-    while remaining and runs.confirmations() < CONFIRMATIONS:
+    while remaining and runs.confirmations() < runs.required():
         count = min(remaining, 2 * _ROUND)
         remaining -= count
         runs.planned += count
@@ -229,7 +266,7 @@ def search(problem: Problem, options: SearchOptions, progress: Progress | None =
         starts_run=len(climbs.x),
         starts_at_best=len(groups[0]),
         independent_starts_at_best=runs.confirmations(),
-        confirmed=runs.confirmations() >= CONFIRMATIONS,
+        confirmed=runs.confirmations() >= runs.required(),
         non_finite=int((climbs.status == Status.NOT_FINITE).sum()),
         unfinished=int((climbs.status == Status.OUT_OF_EVALUATIONS).sum()),
         evaluations=int(climbs.evaluations.sum()),
@@ -243,8 +280,10 @@ def search_warnings(log: SearchLog) -> list[str]:
     """Say so if a better optimum may have been missed."""
     if log.confirmed:
         return []
+    few = log.independent_starts_at_best < CONFIRMATIONS
+    why = f"and {CONFIRMATIONS} are wanted" if few else "among many narrow optima almost as high"
     return [
         f"The best optimum is not confirmed: {log.independent_starts_at_best} independent "
-        f"start(s) out of {log.starts_run:,} reached it, and {CONFIRMATIONS} are wanted. A better "
-        "one may exist. Try more starts, another seed or a smaller model."
+        f"start(s) out of {log.starts_run:,} reached it, {why}. A better one may exist. Try more "
+        "starts, another seed or a smaller model."
     ]

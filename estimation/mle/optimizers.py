@@ -65,7 +65,7 @@ def _jaxopt_lbfgsb(loss: Loss, start: Array, movable: Array) -> tuple[Any, Step]
 
 def _minimizer(prepare: Callable[[Loss, Array, Array], tuple[Any, Step]]) -> Callable[..., Descent]:
     def minimize(
-        function: Loss, start: Array, movable: Array, tolerance: Any, most_evaluations: Any
+        function: Loss, start: Array, movable: Array, tolerance: Any, most_evaluations: Any, _: Any
     ) -> Descent:
         folded = jnp.arcsin(jnp.abs(jnp.sin(start)))
         start = jnp.where(movable, jnp.clip(folded, _INSIDE, math.pi / 2 - _INSIDE), start)

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from estimation.labels import name_of
 from estimation.parameters import Space
 from estimation.runtime.tricks import is_on
 
@@ -107,6 +108,12 @@ class Problem:
     def terms(self) -> Likelihood:
         """The contributions, followed by any penalty."""
         return Terms((self.contributions, self.penalty)) if self.penalty else self.contributions
+
+    @property
+    def jumps(self) -> np.ndarray:
+        """Which of the search's coordinates belong to the parameters of `jumps_in`."""
+        names = np.array([name_of(label) for label in self.space.labels])
+        return np.isin(names[self.space.is_free], self.jumps_in)
 
     def holding(self, values: Mapping[str, float]) -> "Problem":
         """Fix the elements that have these labels."""

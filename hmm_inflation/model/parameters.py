@@ -141,26 +141,48 @@ def parameter_space(
 def draw_start(
     rng: np.random.Generator, gross: np.ndarray, states: tuple[int, int], theta: float
 ) -> dict[str, Any]:
-    """Draw one dispersed start, with deficits that would sustain rates seen in the data."""
+    """Draw one dispersed start, with deficits that would sustain rates seen in the data.
+
+    Half of the starts are typical. The others also try the corners that hold narrow maxima.
+    """
     means, volatilities = states
+    bold = rng.random() < 0.5
+
+    def corner(chance: float = 0.4) -> bool:
+        return bold and rng.random() < chance
 
     def log_uniform(lower: float, upper: float, size: int | None = None) -> Any:
         return np.exp(rng.uniform(np.log(lower), np.log(upper), size))
 
-    peak = np.log(gross.max())  # A reform must be able to explain it without underflow.
-    lam = rng.uniform(0.05, 0.97)
+    lam, gain = rng.uniform(0.05, 0.97), log_uniform(0.005, 0.6)
+    if corner():  # Money demand is about to vanish, and learning slow enough to keep it.
+        lam = 1 - log_uniform(0.005, 0.1)
+        gain = (1 - lam) * log_uniform(0.1, 1)
     # One rate from each band of the distribution, highest first.
     ranks = (np.arange(means)[::-1] + rng.uniform(0.1, 0.9, means)) / means
     rates = np.sort(gross)[(ranks * len(gross)).astype(int)]
     rates = np.clip(rates, theta + 1e-3, np.sqrt(theta / lam))
+    deficit = np.abs((1 - lam * rates) * (1 - theta / rates)) * 0.9
+    sigma_d = np.append(log_uniform(0.5, 8), log_uniform(0.1, 1, volatilities - 1))
+    stay_m = 1 - log_uniform(0.005, 0.2, means)
+    stay_v = 1 - log_uniform(0.02, 0.6, volatilities)
+    if corner():  # The lowest deficit is a passing month of falling prices.
+        deficit[-1] *= log_uniform(0.01, 0.3)
+        stay_m[-1] = rng.uniform(0, 0.5)
+    if corner():  # The calmest state fits a few months almost exactly.
+        sigma_d[-1], stay_v[-1] = log_uniform(0.05, 0.15), rng.uniform(0, 0.7)
+    if corner():
+        sigma_d[0] = log_uniform(0.3, 1.5)
+    for stay in (stay_m, stay_v):
+        if corner(0.2):  # The highest state is a spike.
+            stay[0] = rng.uniform(0, 0.7)
+    peak = np.log(gross.max())  # A reform must be able to explain it without underflow.
     return {
         "lam": lam,
-        "gain": log_uniform(0.005, 0.6) * log_uniform(0.6, 1.6, means),
-        "deficit": (1 - lam * rates) * (1 - theta / rates) * 0.9,
-        "sigma_d": np.sort(np.append(log_uniform(0.5, 8), log_uniform(0.1, 1, volatilities - 1)))[
-            ::-1
-        ],
+        "gain": gain * log_uniform(0.6, 1.6, means),
+        "deficit": deficit,
+        "sigma_d": np.sort(sigma_d)[::-1],
         "sigma_pi": log_uniform(max(0.03, peak / 25), max(0.6, peak / 2)),
-        "stay_m": 1 - log_uniform(0.005, 0.2, means),
-        "stay_v": 1 - log_uniform(0.02, 0.6, volatilities),
+        "stay_m": stay_m,
+        "stay_v": stay_v,
     }
