@@ -19,8 +19,9 @@ _MEASURE = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
 code = subprocess.call(sys.argv[2:])
+user, system, peak = resource.getrusage(resource.RUSAGE_CHILDREN)[:3]
 with open(sys.argv[1], "w") as usage:
-    print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)[2], file=usage)
+    print(time.perf_counter() - start, user + system, peak, file=usage)
 sys.exit(code)
 """
 
@@ -29,6 +30,7 @@ class Process(NamedTuple):
     seconds: float
     peak_megabytes: float
     output: str
+    cpu_seconds: float
 
 
 def machine() -> str:
@@ -56,16 +58,15 @@ def best_times(rivals: Mapping[str, Callable[[], object]], rounds: int = 15) -> 
 
 
 def run_process(command: Sequence[object], environment: Mapping[str, str] | None = None) -> Process:
-    """Run a command to its end, and measure its wall time and peak memory."""
+    """Run a command to its end, and measure its wall time, CPU time and peak memory."""
     with tempfile.TemporaryDirectory() as folder:
         usage = Path(folder, "usage")
         words = [sys.executable, "-S", "-c", _MEASURE, str(usage), *map(str, command)]
         variables = {**os.environ, **(environment or {})}
         run = subprocess.run(words, stdout=subprocess.PIPE, text=True, env=variables, check=True)
-        seconds, peak = map(float, usage.read_text().split())
-        return Process(
-            seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024), run.stdout
-        )
+        seconds, cpu_seconds, peak = map(float, usage.read_text().split())
+        megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+        return Process(seconds, megabytes, run.stdout, cpu_seconds)
 
 
 @contextmanager

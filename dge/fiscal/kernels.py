@@ -1,7 +1,7 @@
 """The fiscal experiments as pure JAX functions of one dictionary of settings.
 
-The country, the instrument, the dates, the rule and the terminal condition are all data,
-so every reform and consolidation shares one compiled program, and every rule another.
+The country, the instrument, the dates and the rule are all data, so every consolidation shares
+one compiled program, every reform another, and every rule a third.
 """
 
 import functools
@@ -180,13 +180,14 @@ def status_quo(horizon: int, settings: Named) -> Outputs:
     return Outputs(economy.baseline, economy.baseline, paths, scalars, Status.closed_form())
 
 
-@functools.partial(jax.jit, static_argnums=0)
-def levels(horizon: int, settings: Named) -> Outputs:
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def levels(horizon: int, ends_at_long_run: bool, settings: Named) -> Outputs:
     """Solve a reform (one level of the instrument) or a consolidation (two)."""
     economy = Economy(settings)
     s, base = economy.s, economy.base
-    ends_at_long_run = ~s.two_phases & ~s.flat
-    rest = economy.long_run(economy.shocked, economy.p.b_y, ends_at_long_run)
+    rest = Path(economy.unknowns, {}, Status.closed_form())
+    if ends_at_long_run:
+        rest = economy.long_run(economy.shocked, economy.p.b_y)
 
     shared = {"flat": s.flat, "two_phases": s.two_phases, "i0": base.i, "x0": economy.x}
     shared |= {"start": s.start, "switch": s.start + s.years, "end": horizon - 1}

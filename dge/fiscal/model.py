@@ -129,7 +129,9 @@ class Fiscal(Plugin):
             "has_target": np.bool_("target" in settings),
         }
         _check_baseline(fixed | values)
-        static = () if kind in ("baseline", "long_run") else (settings["horizon"],)
+        static: tuple = () if kind in ("baseline", "long_run") else (settings["horizon"],)
+        if kind in ("reform", "consolidation"):
+            static += (kind == "reform" and settings["terminal"] == "paper",)
         return packed_problem(_KERNELS[kind], static, values, fixed)
 
     def key_outputs(self, scenario: Scenario, outputs: Outputs) -> Sequence[str]:

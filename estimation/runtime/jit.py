@@ -56,7 +56,7 @@ def _jit_with(
     traced: Callable[..., R] = function
     if remember is not None and is_on("trace_cache"):
         traced = remembered(function, remember, len(options.get("static_argnums", ())))
-    supported = dict(cpu_options) if is_on("compiler_options") else {}
+    supported = dict(cpu_options)
     on_cpu: Callable[..., R] = jax.jit(traced, compiler_options=dict(supported), **options)
     elsewhere: Callable[..., R] = jax.jit(traced, **options)
 
@@ -90,14 +90,18 @@ def tuned_jit(
     as `remember` the named tuple that `function` returns; static arguments come first.
     `cpu_options` are further options of XLA's, such as `SOLVER_OPTIONS`.
     """
-    return _jit_with(_CPU_OPTIONS | (cpu_options or {}), function, remember, **jit_options)
+    chosen = (_CPU_OPTIONS if is_on("loop_options") else {}) | (
+        cpu_options if cpu_options and is_on("solver_options") else {}
+    )
+    return _jit_with(chosen, function, remember, **jit_options)
 
 
 def quick_jit(
     function: Callable[..., R], remember: Any = None, **jit_options: Any
 ) -> Callable[..., R]:
     """Like `tuned_jit`, for code that runs so little that compiling it is the main cost."""
-    return _jit_with(_QUICK_CPU_OPTIONS, function, remember, **jit_options)
+    chosen = _QUICK_CPU_OPTIONS if is_on("quick_compile") else {}
+    return _jit_with(chosen, function, remember, **jit_options)
 
 
 def one_kernel(function: Callable[..., R]) -> Callable[..., R]:

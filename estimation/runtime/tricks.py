@@ -8,7 +8,15 @@ import os
 
 from estimation.errors import unknown_name
 
-TRICKS = ("compiler_options", "fast_objective", "one_kernel", "trace_cache", "vector_math")
+TRICKS = (
+    "fast_objective",  # a likelihood written for the search, with its gradient by hand
+    "loop_options",  # XLA's options for many small problems: `jit.tuned_jit`
+    "one_kernel",  # a loop as one piece of machine code: `jit.one_kernel`
+    "quick_compile",  # no optimisation of code that runs once: `jit.quick_jit`
+    "solver_options",  # XLA's older code generator: `jit.SOLVER_OPTIONS`
+    "trace_cache",  # traces kept on disk
+    "vector_math",  # our own log, exp and normal tail
+)
 
 
 def _turned_off() -> tuple[str, ...]:

@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 import jinja2
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from estimation.errors import InputError
@@ -33,10 +34,13 @@ def figures(result: Result) -> dict[str, Figure]:
 
 
 def _image_files(chart: Chart) -> dict[str, bytes]:
-    png, pdf = io.BytesIO(), io.BytesIO()
-    chart.figure.savefig(png, format="png", dpi=_DOTS_PER_INCH)
-    chart.figure.set_layout_engine("none")  # The layout is settled; redoing it is slow.
-    chart.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    """Lay a figure out once, and draw it once for each format."""
+    figure, png, pdf = chart.figure, io.BytesIO(), io.BytesIO()
+    canvas = FigureCanvasAgg(figure)
+    figure.set_dpi(_DOTS_PER_INCH)
+    canvas.print_png(png, pil_kwargs={"compress_level": 3})
+    figure.set_layout_engine(None)  # With any engine, even "none", saving draws twice.
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     stem = f"figures/{chart.name}"
     return {f"{stem}.png": png.getvalue(), f"{stem}.pdf": pdf.getvalue()}
 

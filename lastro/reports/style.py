@@ -38,7 +38,6 @@ _STYLE: dict[str, Any] = {
     "legend.fontsize": 8,
     "legend.frameon": False,
     "lines.linewidth": 1.3,
-    "pdf.fonttype": 42,
     "text.color": INK,
     # Names come from users' files, so a dollar sign is only a dollar sign. Log axes
     # therefore need a formatter of their own: the default one writes mathtext.
