@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from dge.framework.registry import BUILT_IN
 from dge.framework.solution import Solution, show_setting
 from estimation.errors import InputError
 from estimation.results.records import Provenance, Result
@@ -15,7 +16,7 @@ _WIDEST_SUMMARY = 100
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Comparison(Result):
-    """Several solutions of one model, by label, in `scenarios`."""
+    """Several solutions, by label, in `scenarios`."""
 
     result_type = "dge.comparison"
 
@@ -71,6 +72,8 @@ def _settings(solution: Solution) -> dict[str, str]:
 def _labels(solutions: Sequence[Solution]) -> list[str]:
     """Label by name; where names repeat, add the calibration, then a number."""
     labels = [one.name for one in solutions]
+    if len({one.model for one in solutions}) > 1:
+        labels = [one.model + f" {one.name}" * (len(set(labels)) > 1) for one in solutions]
     if len({one.calibration for one in solutions}) > 1 and len(set(labels)) < len(labels):
         shared = len(set(labels)) == 1
         labels = [one.calibration + ("" if shared else f" {one.name}") for one in solutions]
@@ -80,13 +83,13 @@ def _labels(solutions: Sequence[Solution]) -> list[str]:
 
 
 def require_comparable(models: Sequence[str]) -> None:
-    """Refuse too few or too many scenarios, or a mix of models."""
+    """Refuse too few or too many scenarios, or a built-in model beside another."""
     if not 2 <= len(models) <= MOST_COMPARED:
         raise InputError(
             f"A comparison takes 2 to {MOST_COMPARED} scenarios, not {len(models)}. "
             "To vary one setting over many values, use sweep."
         )
-    if len(set(models)) > 1:
+    if len(set(models)) > 1 and set(models) & set(BUILT_IN):
         raise InputError(
             f"These scenarios use different models ({', '.join(sorted(set(models)))}). "
             "Compare scenarios of one model."

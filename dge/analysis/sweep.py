@@ -18,7 +18,6 @@ from estimation.caller import Progress, option
 from estimation.errors import ConvergenceError, InputError, LastroError
 from estimation.labels import name_of
 from estimation.results.records import Result, format_number
-from estimation.runtime.workers import run_tasks
 
 MOST_POINTS = 100_000
 _BATCH = 25
@@ -197,6 +196,10 @@ def sweep_scenario(
     progress: Progress | None = None,
 ) -> Sweep:
     """Solve at each point of a grid. A point that fails is recorded, and stops nothing."""
+    from estimation.runtime.workers import (
+        run_tasks,
+    )  # It imports JAX, which one solve may not need.
+
     points, model = _grid(scenario, over), scenario.model
     names = _recorded(scenario, points, of)
     built_in = type(model).__module__ in [f"dge.{name}.model" for name in BUILT_IN]

@@ -14,7 +14,7 @@ from dge.framework.script import Calibration
 from dge.solvers.first_order import Determinacy, Rule, solve_first_order
 from dge.solvers.sparse.paths import Inputs
 from dge.solvers.sparse.steady import Rest, find_rest
-from dge.solvers.system import Array
+from dge.solvers.system import Array, System
 from estimation.errors import ConvergenceError
 
 if TYPE_CHECKING:
@@ -99,7 +99,7 @@ class Engine:
         """Give the steady state that was `found`, as a function of what it depends on."""
         return found
 
-    def refine(self, found: Array, inputs: Callable[[], Inputs]) -> Array:
+    def refine(self, system: System, found: Array, inputs: Callable[[], Inputs]) -> Array:
         """Give the path that was `found`, as a function of its inputs."""
         return found
 

@@ -151,7 +151,9 @@ def transition(
         found = engine.find(
             functools.partial(search_path, engine, stage, guess, known, anchor, terminal, strict)
         )
-        x = engine.refine(found.x, functools.partial(_inputs, engine, stage, found, anchor))
+        x = engine.refine(
+            found.system, found.x, functools.partial(_inputs, engine, stage, found, anchor)
+        )
         path, p = Stacked(
             system, stage.inputs(found.ending._replace(open=False), origin), xp
         ).split(x)
@@ -172,14 +174,15 @@ def _assess(engine: Engine, path: np.ndarray, growing: np.ndarray, last_change: 
     if paths and len(path) > 2:
         engine.account.more["terminal_gap"] = terminal_gap(paths)
         doubts = settling_warnings(paths, last_change=last_change)
-        ending_matters = system.looks_ahead
+        ending_matters = np.ptp(path[:, system.leads[: path.shape[1]] > 0], axis=0).any()
         engine.account.warnings += [d for d in doubts if ending_matters or "explodes" in d]
 
 
 class Linearised(NamedTuple):
     """A first-order solution: ``x(t) = transition @ x(t-1)[lagged] + impact @ e(t)``.
 
-    The shocks e are orthonormal. Times `units`, the user's variables are as they are reported.
+    `shocks` are the `active` ones, which have a variance, or else all. Times `units`, the user's
+    variables are as they are reported.
     """
 
     rest: Rest
@@ -188,6 +191,13 @@ class Linearised(NamedTuple):
     transition: Array
     impact: Array
     units: Array
+    active: np.ndarray
+
+    def impulses(self, jitter: float) -> Array:
+        """Give the exogenous variables' values in each shock's impulse, as a column."""
+        if not self.active.size:
+            return np.eye(len(self.shocks))
+        return impulses(self.covariance, jitter, self.rest.xp)[:, self.active]
 
 
 def _covariance(engine: Engine, covariance: Array, settings: Settings) -> Array:
@@ -204,8 +214,6 @@ def _covariance(engine: Engine, covariance: Array, settings: Settings) -> Array:
 def _active(engine: Engine, covariance: np.ndarray, rest: Rest) -> np.ndarray:
     """Check what responses need, and give the shocks that have a variance."""
     system, levels = engine.system, rest.values[: engine.system.declared]
-    if not system.exogenous:
-        raise InputError("The model has no exogenous variable to shock. Declare one.")
     if not np.isfinite(covariance).all():
         raise InputError("A shock's variance is not a number. Give its parameters values.")
     sizes = np.sqrt(np.where(np.diag(covariance) == 0, 1.0, np.abs(np.diag(covariance))))
@@ -230,7 +238,6 @@ def linearised(engine: Engine, settings: Settings) -> Linearised:
     active = engine.find(lambda: _active(engine, covariance, rest))
     transition, impact = engine.rule(rest)
     if active.size:
-        impact = impact @ impulses(covariance, script.jitter, xp)[:, active]
         names = tuple(names[i] for i in active)
     else:
         engine.account.warnings.append(
@@ -239,13 +246,14 @@ def linearised(engine: Engine, settings: Settings) -> Linearised:
         )
     levels = rest.values[: engine.system.declared]
     units = 1 / levels if script.loglinear else np.ones(len(levels))
-    return Linearised(rest, covariance, names, transition, impact, units)
+    return Linearised(rest, covariance, names, transition, impact, units, active)
 
 
 def traced_responses(engine: Engine, solved: Linearised, horizon: int) -> Array:
     """Give the responses of the user's variables: (horizon, shocks, variables)."""
     lagged, count = engine.model.layout.lagged, len(solved.units)
-    found = responses(solved.transition, solved.impact, lagged, horizon, engine.xp)[:, :count]
+    first = solved.impact @ solved.impulses(engine.model.script.jitter)
+    found = responses(solved.transition, first, lagged, horizon, engine.xp)[:, :count]
     trend = solved.rest.factors(np.arange(1, horizon + 1))[:, None, :count]
     return found.swapaxes(1, 2) * solved.units * trend
 

@@ -16,7 +16,7 @@ from dge.solvers.sparse import implicit
 from dge.solvers.sparse.paths import Inputs
 from dge.solvers.sparse.steady import Rest
 from dge.solvers.status import CONVERGED, NOT_UNIQUE, STALLED, Status
-from dge.solvers.system import Array
+from dge.solvers.system import Array, System
 from dge.solvers.uniqueness import acceptable, path_determinacy
 
 Experiment = Callable[[Engine, Mapping[str, Any]], Outputs]
@@ -61,9 +61,9 @@ class Replay(Engine):
         given = implicit.AtRest(parameters, exogenous, jnp.asarray(held))
         return self._checked(*implicit.follow(self.system, found, given))
 
-    def refine(self, found: Array, inputs: Callable[[], Inputs]) -> Array:
+    def refine(self, system: System, found: Array, inputs: Callable[[], Inputs]) -> Array:
         """Follow the path."""
-        root = implicit.find_root(implicit.Path(self.system.bounded), found, inputs())
+        root = implicit.find_root(implicit.Path(system), found, inputs())
         self.error, self.steps = jnp.maximum(self.error, root.error), self.steps + root.steps
         return root.x
 

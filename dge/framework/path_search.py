@@ -7,19 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dge.advice import setting
-from dge.framework.engine import Engine, refusal
+from dge.framework.engine import Account, Engine, refusal
+from dge.solvers.sparse.closing import closed
 from dge.solvers.sparse.paths import Inputs, Search, Stacked, searches
-from dge.solvers.sparse.roots import NOT_FINITE, Attempt, newton
+from dge.solvers.sparse.roots import NOT_FINITE, SINGULAR, Attempt, newton
 from dge.solvers.sparse.steady import Rest, find_rest
 from dge.solvers.system import Array, System
 from dge.solvers.uniqueness import acceptable, path_determinacy
 from estimation.errors import ConvergenceError
 
 _MOST_PINNINGS = 6
-_FLAT = (
-    "The last period's equations do not pin down every variable if the next period's are given, "
-    "so the path was made to stay flat after it."
-)
 
 
 class Ending(NamedTuple):
@@ -75,9 +72,10 @@ class Stage:
 
 
 class Found(NamedTuple):
-    """A path and any free parameters, its ending, and whether its uniqueness was required."""
+    """A path and any free parameters, its equations and ending, and whether its uniqueness was required."""
 
     x: np.ndarray
+    system: System
     ending: Ending
     required: bool
 
@@ -118,6 +116,12 @@ def _ending(stage: Stage, kind: str, anchor: Rest | None) -> Ending:
     )
 
 
+def _unchecked(account: Account, why: str) -> bool:
+    account.more["determinacy"] = "unknown"
+    account.warnings.append(f"Whether the path is unique was not checked, {why}.")
+    return False
+
+
 def _check(engine: Engine, stage: Stage, ending: Ending, strict: bool) -> bool:
     """Refuse or flag a path that is not unique, and say whether it had to be."""
     model, account, system, rest = engine.model, engine.account, stage.system, ending.rest
@@ -127,15 +131,13 @@ def _check(engine: Engine, stage: Stage, ending: Ending, strict: bool) -> bool:
         model.layout, rest.slopes(system, len(stage.past)), model.script.criterion
     )
     if rest is None or found is None:
-        account.more["determinacy"] = "unknown"
-        account.warnings.append(
-            "Whether the path is unique was not checked, for want of a steady state at its end "
-            "where the equations have finite slopes."
-        )
-        return False
+        return _unchecked(account, "for want of a final steady state with finite slopes")
+    if system.bounded is not system and "singular" in found.flaw:
+        return _unchecked(account, "as the equations are singular without their bounds")
     # Terminal values of the user's own choose among the paths, as in a model with a last day.
     away = not np.allclose(rest.values, stage.origin.values, 1e-4, 1e-6)
     chosen = stage.fixed.any() or (ending.kind == "values" and away)
+    chosen |= ending.kind == "values" and 0 < found.forward - found.outside <= found.unit_roots
     if acceptable(found, len(system.free)):
         account.more.setdefault("determinacy", "unique")
         return strict and not chosen
@@ -154,8 +156,10 @@ def _check(engine: Engine, stage: Stage, ending: Ending, strict: bool) -> bool:
 
 def _failure(stacked: Stacked, tried: list[Search], flat: bool) -> ConvergenceError:
     first = tried[0].attempt
-    text = str(first.failure("solution", stacked.name(first.worst)))
-    if all(search.attempt.singular for search in tried[:2]) and not first.steps:
+    text = str(
+        first._replace(cause=first.cause or SINGULAR).failure("solution", stacked.name(first.worst))
+    )
+    if first.singular and (not first.cause or not any(search.share for search in tried)):
         return ConvergenceError(f"{text} Look for an equation that follows from the others.")
     share = max(search.share for search in tried)
     methods = ", ".join(dict.fromkeys(search.method for search in tried))
@@ -178,7 +182,8 @@ def _solved(
 ) -> Attempt:
     """Go on until a method succeeds."""
     tried = [Search(first, "damped Newton")]
-    while tried[-1].attempt.cause or (tried[-1].attempt.singular and tried[-1].attempt.steps):
+    at_rest = not (first.cause or first.steps)  # Nothing happens, so nothing need be pinned down.
+    while not at_rest and (tried[-1].attempt.cause or tried[-1].attempt.singular):
         if (search := next(more, None)) is None:
             raise _failure(stacked, tried, flat)
         tried.append(search)
@@ -205,15 +210,22 @@ def search_path(
     required = _check(engine, stage, ending, strict)
 
     def posed(ending: Ending) -> Stacked:
-        literal = ending.rest is None or ending.kind == "values"
-        return Stacked(system, stage.inputs(ending, stage.origin if literal else ending.rest))  # type: ignore[arg-type]
+        rest = stage.origin if ending.rest is None or ending.kind == "values" else ending.rest
+        stacked = Stacked(system, stage.inputs(ending, rest))
+        drift = rest.values - rest.line(np.array([-1]))[0]
+        return Stacked(closed(stacked, guess, drift), stacked.inputs)
 
     attempt = newton(posed(ending), guess)
-    if attempt.singular and not attempt.steps and ending.kind != "flat" and system.looks_ahead:
-        flat = ending._replace(kind="flat", open=False)
-        if (other := newton(posed(flat), guess)).steps:
-            ending, attempt = flat, other
-            engine.account.notes.append(_FLAT)
+    if attempt.singular and not attempt.steps and system.looks_ahead:
+        other = ending._replace(kind="flat", open=False)
+        if ending.kind == "flat" and ending.rest is not None:
+            other = Ending("steady_state", ending.rest, ending.rest.pins.size > 0)
+        if (again := newton(posed(other), guess)).steps and not again.singular:
+            ending, attempt = other, again
+            engine.account.warnings.append(
+                "The last period's equations do not pin down every variable under the terminal "
+                f"condition, so {setting(terminal=ending.kind)} was used instead."
+            )
 
     def more() -> Iterator[Search]:
         stacked, horizon = posed(ending), len(stage.past)
@@ -240,4 +252,4 @@ def search_path(
         if (again := newton(posed(ending._replace(rest=moved)), attempt.x)).cause:
             break
         ending, attempt = ending._replace(rest=moved), again
-    return Found(attempt.x, ending, required)
+    return Found(attempt.x, posed(ending).system, ending, required)

@@ -65,6 +65,8 @@ class Layout:
             np.array(sorted({state for matrix, state in used if matrix == which}), int)
             for which in (0, 2)
         )
+        keys = list(place)
+        self.inherited = [f"{names[keys[i][0]]}({keys[i][1] - 1})" for i in self.lagged]
         size = len(place)
         blocks = (self.forward, range(size), self.lagged, range(len(system.exogenous)))
         across = [(matrix, state) for matrix, block in enumerate(blocks) for state in block]
@@ -233,7 +235,16 @@ def impulses(covariance: Array, jitter: float = 0.0, xp: Any = np) -> Array:
 
 def responses(transition: Array, first: Array, lagged: Array, horizon: int, xp: Any = np) -> Array:
     """Follow the impacts `first`, (variables, shocks), over time: (horizon, variables, shocks)."""
-    power, states = transition[lagged], first[lagged][None]
-    while len(states) < horizon - 1:  # Each pass doubles the periods.
-        states, power = xp.concatenate([states, power @ states]), power @ power
-    return xp.concatenate([first[None], transition @ states[: horizon - 1]])
+
+    # A period at a time: squaring the transition magnifies rounding where its entries cancel.
+    def step(now: Array, _: None = None) -> tuple[Array, Array]:
+        return transition @ now[lagged], now
+
+    if xp is not np:
+        from jax import lax
+
+        return lax.scan(step, first, length=horizon)[1]
+    paths = np.empty((horizon, *first.shape))
+    for t in range(horizon):
+        first, paths[t] = step(first)
+    return paths

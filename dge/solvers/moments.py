@@ -60,3 +60,27 @@ def moments(transition: np.ndarray, impact: np.ndarray, lagged: np.ndarray, coun
         autocovariance += np.sum((loadings @ (stable @ factor)) * spread, axis=1)
     covariance[drifts] = covariance[:, drifts] = autocovariance[drifts] = by_shock[drifts] = np.nan
     return Moments(covariance, autocovariance, by_shock)
+
+
+def filtered_moments(
+    transition: np.ndarray, impact: np.ndarray, lagged: np.ndarray, count: int, weight: float
+) -> Moments:
+    """Give the moments of the Hodrick-Prescott cycle, by integrating the spectral density.
+
+    The filter's gain at frequency w is ``q / (1 + q)``, where ``q = 4 weight (1 - cos w)^2``.
+    """
+    points = int(np.clip(40 * weight**0.25, 256, 8192))
+    form, basis = np.zeros((0, 0)), np.zeros((0, 0))
+    if lagged.size:
+        form, basis = scipy.linalg.schur(transition[lagged], output="complex")
+    loadings, pushes = transition[:count] @ basis, basis.conj().T @ impact[lagged]
+    covariance, autocovariance = np.zeros((count, count)), np.zeros(count)
+    by_shock = np.zeros(impact[:count].shape)
+    for frequency in np.pi * (np.arange(points) + 0.5) / points:
+        q, shifted = 4 * weight * (1 - np.cos(frequency)) ** 2, np.exp(1j * frequency)
+        states = scipy.linalg.solve_triangular(shifted * np.eye(len(form)) - form, pushes)
+        gain = q / (1 + q) * (loadings @ states + impact[:count])
+        covariance += (gain @ gain.conj().T).real
+        by_shock += np.abs(gain) ** 2
+        autocovariance += np.cos(frequency) * np.sum(np.abs(gain) ** 2, axis=1)
+    return Moments(covariance / points, autocovariance / points, by_shock / points)

@@ -45,8 +45,8 @@ def _by_name(
 def _scenario(choice: ScenarioChoice, example: str) -> dict[str, Any]:
     if choice.model is None:
         raise InputError(f"Say what to work on, as in: lastro {example}")
-    names = {name: getattr(choice, name) for name in ("model", "experiment", "calibration")}
-    return names | {"parameters": parse_assignments(choice.assignments)}
+    names = {name: getattr(choice, name) for name in ("experiment", "calibration")}
+    return names | {"model": choice.source(), "parameters": parse_assignments(choice.assignments)}
 
 
 def sensitivity(

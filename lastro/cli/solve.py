@@ -10,10 +10,13 @@ from estimation.results.files import is_saved_result
 from lastro.cli.options import Assignments, command, parse_assignments
 from lastro.cli.output import Output
 from lastro.cli.solve_options import (
+    CommandNumber,
+    Definitions,
     ScenarioChoice,
     Tables,
     parse_grid,
     parse_tables,
+    with_macros,
 )
 
 
@@ -33,9 +36,10 @@ def solve(
     Examples:
       lastro solve fiscal --list
       lastro solve fiscal consolidate_tau_c --calibration brazil --set b_y=0.85 --out plan
+      lastro solve model.mod --set beta=0.98
     """
     if listing:
-        output.show(lastro.dge.models(choice.model))
+        output.show(lastro.dge.models(choice.source()))
     else:
         scenario = choice.scenario()
         output.show(lastro.dge.solve(scenario))
@@ -56,6 +60,8 @@ def compare(
     ] = None,
     assignments: Assignments = None,
     tables: Tables = None,
+    definitions: Definitions = None,
+    number: CommandNumber = None,
 ) -> None:
     """Compare scenarios of one model side by side.
 
@@ -63,10 +69,17 @@ def compare(
     Examples:
       lastro compare fiscal consolidate_tau_l consolidate_tau_c consolidate_gi --out choices
       lastro compare fiscal consolidate_tau_k --calibration brazil --calibration greece
+      lastro compare peg.mod float.mod
     """
-    from lastro.dge._scenarios.choosing import names_a_model, open_model
+    from lastro.dge._scenarios.choosing import is_file, names_a_model, open_model
 
-    model = open_model(scenarios.pop(0)) if names_a_model(scenarios[0]) else None
+    first = with_macros(scenarios[0], definitions, number)
+    model = open_model(first) if names_a_model(first) else None
+    if model is not None:
+        scenarios = scenarios[1:]
+        if scenarios and all(is_file(word) and names_a_model(word) for word in scenarios):
+            scenarios = [first, *(with_macros(word, definitions, number) for word in scenarios)]
+            model = None
     changes: dict[str, Any] = {
         "parameters": parse_assignments(assignments),
         "tables": parse_tables(tables),

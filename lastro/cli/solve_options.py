@@ -11,6 +11,7 @@ from estimation.errors import InputError, require_count
 from lastro.cli.options import Assignments, parse_assignments
 
 if TYPE_CHECKING:
+    from dge.framework.model import Model
     from dge.framework.plugin import Scenario
 
 _MOST_STEPS = 100_000
@@ -19,6 +20,60 @@ Tables = Annotated[
     list[str] | None,
     typer.Option("--table", metavar="NAME=FILE", help="Your own data table; may repeat."),
 ]
+Definitions = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--define", "-D", metavar="NAME=VALUE", help="A Dynare file's macro variable; may repeat."
+    ),
+]
+CommandNumber = Annotated[
+    int | None,
+    typer.Option(
+        "--command", metavar="N", help="Read a Dynare file up to its Nth computing command."
+    ),
+]
+
+
+def parse_definitions(definitions: list[str] | None) -> dict[str, str]:
+    """Turn ``NAME=VALUE`` texts into macro expressions by name. A bare name is true."""
+    parsed: dict[str, str] = {}
+    for definition in definitions or []:
+        name, equals, text = (part.strip() for part in definition.partition("="))
+        if not name or (equals and not text) or name in parsed:
+            raise InputError(f"--define takes NAME=VALUE, once for each name, not '{definition}'.")
+        parsed[name] = text or "true"
+    return parsed
+
+
+def with_macros(model: Any, definitions: list[str] | None, command: int | None) -> Any:
+    """Open a model if options for a Dynare file were given; otherwise pass its name on."""
+    if not definitions and command is None:
+        return model
+    from lastro.dge._scenarios.choosing import open_model
+
+    return open_model(model, parse_definitions(definitions), command)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class ModelChoice:
+    """``MODEL``, with the options that change it."""
+
+    model: Annotated[
+        str, typer.Argument(metavar="MODEL", help="MODEL.mod, MODEL.py, or an example's name.")
+    ]
+    assignments: Assignments = None
+    definitions: Definitions = None
+    command: CommandNumber = None
+
+    def open(self) -> "Model":
+        """Read the model."""
+        from lastro.dge._scenarios.choosing import open_own
+
+        return open_own(self.model, parse_definitions(self.definitions), self.command)
+
+    def settings(self) -> dict[str, Any]:
+        """Give the values of ``--set``."""
+        return parse_assignments(self.assignments)
 
 
 def parse_tables(assignments: list[str] | None) -> dict[str, str]:
@@ -40,7 +95,7 @@ class ScenarioChoice:
         str | None,
         typer.Argument(
             metavar="MODEL|SCENARIO",
-            help="fiscal, olg, borrowing, your own MODEL.py, or a scenario file (TOML or JSON).",
+            help="fiscal, olg, borrowing, MODEL.mod, MODEL.py, or a scenario file (TOML or JSON).",
         ),
     ] = None
     experiment: Annotated[
@@ -52,6 +107,12 @@ class ScenarioChoice:
     ] = None
     assignments: Assignments = None
     tables: Tables = None
+    definitions: Definitions = None
+    command: CommandNumber = None
+
+    def source(self) -> Any:
+        """Give the model or scenario as the library takes it."""
+        return self.model and with_macros(self.model, self.definitions, self.command)
 
     def scenario(self) -> "Scenario":
         """Read and check the scenario."""
@@ -61,7 +122,7 @@ class ScenarioChoice:
                 "To see the names: lastro solve --list"
             )
         chosen: Scenario = lastro.dge.scenario(
-            self.model,
+            self.source(),
             self.experiment,
             calibration=self.calibration,
             parameters=parse_assignments(self.assignments),

@@ -1,9 +1,11 @@
-"""Perfect-foresight models: `solve` a scenario, `compare` several, or `sweep` a setting."""
+"""Dynamic models: `solve` a scenario, `compare` or `sweep`; `check` one, and give its `irf`."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from dge.analysis.check import Check
 from dge.analysis.compare import Comparison, compare_solutions, require_comparable
+from dge.analysis.irf import Responses
 from dge.analysis.sweep import Sweep, sweep_scenario
 from dge.framework.listing import Listing, list_names
 from dge.framework.model import Model
@@ -11,13 +13,28 @@ from dge.framework.plugin import Plugin, Scenario
 from dge.framework.scenario import flatten
 from dge.framework.settings import Number
 from dge.framework.solution import Solution, solve_scenario
-from dge.solvers.stacking import complementary
 from estimation.errors import InputError, LastroError
 from lastro._keywords import forwards_to
+from lastro._registry import resolve
+from lastro.dge._first_order import check, irf
 from lastro.dge._scenarios.choosing import Source, choose_scenario, open_model
 from lastro.progress import progress_bar
 
+if TYPE_CHECKING:
+    from dge.solvers.stacking import complementary
+    from lastro.dge._mod import read_mod
+
+# Imported on first use: a Dynare file is solved without JAX, and a built-in needs no parser.
+_LAZY = {
+    "complementary": "dge.solvers.stacking",
+    "read_mod": "lastro.dge._mod",
+}
 __all__ = [
+    "Check",
+    "Responses",
+    "check",
+    "irf",
+    "read_mod",
     "Comparison",
     "Listing",
     "Model",
@@ -32,6 +49,16 @@ __all__ = [
     "solve",
     "sweep",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'lastro.dge' has no attribute '{name}'")
+    return resolve(f"{_LAZY[name]}:{name}")
+
+
+def __dir__() -> list[str]:
+    return __all__
 
 
 def scenario(
@@ -77,10 +104,11 @@ def solve(
     Parameters
     ----------
     model
-        A built-in model's name, a `Model` or its Python file, a scenario file in TOML or
-        JSON, or a `scenario`. The other arguments override what a scenario says.
+        A built-in model's name, a `Model`, its Python or Dynare file, a scenario file in
+        TOML or JSON, or a `scenario`. The other arguments override what a scenario says.
     experiment
-        An experiment's name, or a scenario file. `models` lists the names.
+        An experiment's name, or a scenario file. `models` lists the names. For a Dynare file
+        the default is what its own command does.
     calibration
         A named set of parameters. The default is the model's first.
     parameters, options
@@ -95,7 +123,7 @@ def solve(
     InputError
         If a name is unknown, a value is out of range, or settings do not fit together.
     ConvergenceError
-        If no solution is found. It names the worst equation, its period and its miss.
+        If no solution is found, or your own model's path is not unique and stable.
 
     Examples
     --------

@@ -46,6 +46,13 @@ def download():
     return Download(**inflation_fields(peru()), path="peru.csv", **origin, **when)
 
 
+def cagan():
+    def prices(last, now, next, p):
+        return {"money demand": now.m - now.p + 3 * (next.p - now.p)}
+
+    return lastro.dge.Model(prices, variables={"p": 0.0}, shocks={"m": 0.1})
+
+
 RECIPES = {
     "data.reading": lambda: Reading.of(peru()),
     "data.download": download,
@@ -74,6 +81,8 @@ RECIPES = {
     "dge.solution": lambda: lastro.solve(*PLAN, options={"horizon": 30}),
     "dge.solution-olg": lambda: lastro.solve("olg", "collor"),
     "dge.solution-borrowing": lambda: lastro.solve("borrowing", "base"),
+    "dge.check": lambda: lastro.dge.check(cagan()),
+    "dge.responses": lambda: lastro.dge.irf(cagan(), horizon=3),
     "dge.listing": lambda: lastro.dge.models("olg"),
     "dge.comparison": lambda: lastro.dge.compare(
         lastro.dge.scenario("fiscal", f"consolidate_{tax}", options={"horizon": 30})

@@ -130,7 +130,7 @@ def test_own_model_runs_only_when_named_on_the_command_line(cli, folder):
         ("sweep plan.toml --over b_y=0:1", "FIRST:LAST:COUNT"),
         ("sweep plan.toml --over beta=0.9:1.1:3", "(0, 1)"),
         ("sweep plan.toml --over b_y=0:1:1000 --over cut=0:1:1000", "at most 100,000"),
-        ("sweep plan.toml --over b_y=0.5,1 --of y", "such as y[0]"),
+        ("sweep plan.toml --over b_y=0.5,1 --of y", '--of "y[0]"'),
         ("sweep plan.toml --over b_y=0.5,1 --of y[200]", "0 to 199"),
         ("sweep plan.toml --over years=199,300", "too short"),
     ],

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import runpy
 import sys
 import traceback
@@ -9,13 +10,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from dge.framework.model import Model
 from dge.framework.plugin import Plugin, Scenario
 from dge.framework.registry import BUILT_IN, find_model
 from dge.framework.scenario import build_scenario
+from estimation.caller import option
 from estimation.errors import InputError, unknown_name
 from lastro.dge._scenarios.files import ScenarioFile, read_scenario
 
 Source = str | os.PathLike[str]
+
+_DYNARE = (".mod", ".dyn")
 
 
 def is_file(word: object) -> bool:
@@ -26,9 +31,9 @@ def is_file(word: object) -> bool:
 
 
 def names_a_model(word: object) -> bool:
-    """Tell a model, its name or its Python file from a scenario file."""
+    """Tell a model, its name or its file from a scenario file."""
     if is_file(word):
-        return str(word).lower().endswith(".py")
+        return str(word).lower().endswith((".py", *_DYNARE))
     return not isinstance(word, str) or word in BUILT_IN or not os.path.exists(word)
 
 
@@ -53,20 +58,53 @@ def _run_model_file(path: Path) -> Plugin:
     return models[0]
 
 
-def open_model(model: Source | Plugin) -> Plugin:
-    """Give a model from its name, or from the path of its Python file."""
+def _is_dynare(model: Source | Plugin) -> bool:
+    if isinstance(model, Plugin) or model in BUILT_IN:
+        return False
+    if is_file(model):
+        return str(model).lower().endswith(_DYNARE)
+    from lastro.dge._mod import EXAMPLES
+
+    if model not in EXAMPLES:
+        raise unknown_name("model", model, [*BUILT_IN, *EXAMPLES])
+    return True
+
+
+def open_model(
+    model: Source | Plugin, define: Mapping[str, Any] | None = None, command: int | None = None
+) -> Plugin:
+    """Give a model from its name, or from the path of its Python or Dynare file."""
+    if names_a_model(model) and _is_dynare(model):
+        from lastro.dge._mod import read_mod
+
+        return read_mod(model, define=define, command=command)  # type: ignore[arg-type]
+    if define or command is not None:
+        raise InputError(
+            f"{option('define' if define else 'command')} is for a Dynare file. Name one first."
+        )
     if isinstance(model, Plugin):
         return model
-    return (
-        _run_model_file(Path(model))
-        if is_file(model) and names_a_model(model)
-        else find_model(str(model))
-    )
+    if is_file(model) and names_a_model(model):
+        return _run_model_file(Path(model))
+    return find_model(str(model))
+
+
+def open_own(
+    model: Source | Plugin, define: Mapping[str, Any] | None = None, command: int | None = None
+) -> Model:
+    """Open a model that is given by its equations, as the first-order commands need."""
+    own = names_a_model(model) and model not in BUILT_IN
+    if not (own and isinstance(opened := open_model(model, define, command), Model)):
+        raise InputError(
+            f"{getattr(model, 'title', model)} is not a model that can be solved to first order. "
+            "Name a Dynare file (.mod), or a Python file (.py) that defines a lastro.dge.Model."
+        )
+    return opened
 
 
 def _model_of(file: ScenarioFile, path: Path, chosen: Plugin | None) -> Plugin:
     if chosen is not None:
-        if file.model is not None and file.model.removesuffix(".py") != chosen.name:
+        if file.model is not None and re.sub(r"\.(py|mod)$", "", file.model) != chosen.name:
             raise InputError(f"{path} is for the model '{file.model[:60]}', not '{chosen.name}'.")
         return chosen
     if file.model is None:

@@ -4,5 +4,7 @@ PAGES = {
     "solution": "dge.solution:page",
     "comparison": "dge.generic:comparison_page",
     "sweep": "dge.generic:sweep_page",
+    "check": "dge.first_order:check_page",
+    "responses": "dge.first_order:responses_page",
     "listing": "dge.generic:listing_page",
 }
