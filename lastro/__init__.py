@@ -27,6 +27,7 @@ if TYPE_CHECKING:  # For editors, type checkers and the API reference.
     from lastro.data import read as read
     from lastro.data import read_table as read_table
     from lastro.dge import solve as solve
+    from lastro.hyperinflation._explain import explain as explain
     from lastro.reports.publish import figures as figures
     from lastro.reports.publish import write_report as write_report
     from lastro.saved import load as load
@@ -40,6 +41,7 @@ _EXPORTS = {
     "bvar": "lastro.bvar",
     "dge": "lastro.dge",
     "estimate": "lastro._estimate:estimate",
+    "explain": "lastro.hyperinflation._explain:explain",
     "fetch": "lastro.data:fetch",
     "figures": "lastro.reports.publish:figures",
     "filters": "lastro.filters",

@@ -231,14 +231,18 @@ def beyond_the_model(data: Observations, lam: float, beliefs: np.ndarray) -> str
     )
 
 
+def calibration_warnings(data: Observations, diagnostics: Diagnostics) -> list[str]:
+    """Warn of a coarse index and of poor predictions. The model has seasons and noise."""
+    found = dataclasses.replace(diagnostics, seasonality_p=None, rounding=None)
+    return diagnostic_warnings(data, found, 0.0)
+
+
 def reading_warnings(
     data: Observations, diagnostics: Diagnostics, lam: float, beliefs: np.ndarray
 ) -> list[str]:
     """Warn of data that do not suit the model, and of beliefs and predictions that are poor."""
-    # The model has seasons of its own, and its noise absorbs rounding.
-    found = dataclasses.replace(diagnostics, seasonality_p=None, rounding=None)
     unsuited = low_inflation_warning(data) or beyond_the_model(data, lam, beliefs)
-    return [*filter(None, [unsuited]), *diagnostic_warnings(data, found, 0.0)]
+    return [*filter(None, [unsuited]), *calibration_warnings(data, diagnostics)]
 
 
 def history_fields(

@@ -16,6 +16,7 @@ from jax import Array, lax
 from estimation.errors import ConvergenceError
 from estimation.runtime.jit import tuned_jit
 from estimation.runtime.workers import run_tasks
+from hmm_inflation.drift.measures import Paths
 from hmm_inflation.drift.problem import roomy_sample
 from hmm_inflation.fast.drift_objective import joint_probabilities
 from hmm_inflation.model import drift
@@ -33,17 +34,7 @@ class _Drawn(NamedTuple):
     reform: Any
     adjusted: Any
     beliefs: Any
-
-
-class Paths(NamedTuple):
-    """Histories, with a row for each draw and a column for each month, t = 0..T."""
-
-    deficit: np.ndarray  # d_k, as a share of the largest deficit that can last
-    reform: np.ndarray  # the probability of a cosmetic reform, given the month's state
-    adjusted: np.ndarray  # p_t, gross inflation less its season
-    beliefs: np.ndarray  # beta_t
-    lam: np.ndarray  # (draws, 1)
-    theta: float
+    last_states: Any
 
 
 @functools.partial(tuned_jit, remember=_Drawn)
@@ -67,7 +58,8 @@ def _draw(sample: DriftSample, settings: Settings, params: DriftParams, uniforms
         start = jnp.ones(2 * RUNGS), jnp.zeros(len(uniform), int)
         states = lax.fori_loop(0, months, step, start)[1]
         at = jnp.arange(len(states)), states
-        return _Drawn(states // 2, reformed[at] / filtered[at], p, beliefs)
+        last = (filtered[months - 1] / filtered[months - 1].sum()).reshape(RUNGS, 2)
+        return _Drawn(states // 2, reformed[at] / filtered[at], p, beliefs, last)
 
     drawn: _Drawn = lax.map(one, (params, uniforms))
     return drawn
@@ -102,5 +94,6 @@ def draw_paths(
         adjusted=drawn.adjusted[:, :months],
         beliefs=drawn.beliefs[:, :months],
         lam=lam,
-        theta=settings.theta,
+        settings=settings,
+        last_states=drawn.last_states,
     )

@@ -11,10 +11,12 @@ import lastro
 from estimation import caller
 from estimation.errors import ConvergenceError, InputError
 from lastro.cli import bvar, data, dge, hyperinflation, scenarios, sensitivity, solve, uncertainty
+from lastro.cli.explain import explain
 from lastro.cli.options import command, command_group
 from lastro.cli.replicate import replicate
 
 app = command_group("The economics of high inflation and public debt.\n\nExample: lastro demo")
+command(app, long=True)(explain)
 command(app)(hyperinflation.demo)
 app.add_typer(hyperinflation.app, name="hyperinflation")
 app.add_typer(data.app, name="data")

@@ -24,7 +24,7 @@ from lastro.data.layout.search import find_series
 
 Source: TypeAlias = str | os.PathLike[str] | pd.Series | pd.DataFrame
 
-_EXAMPLES = ("peru", "colombia", "us")
+_EXAMPLES = ("peru", "colombia", "simulated", "us")
 _EXAMPLE_FOLDER = Path(__file__).parent / "examples"
 _SPANS = {"Q": QUARTERLY, "Y": ANNUAL}
 

@@ -13,6 +13,7 @@ from hmm_inflation.compare.select import Selection
 from hmm_inflation.drift.fit import DriftFit
 from hmm_inflation.drift.history import DriftHistory
 from hmm_inflation.drift.posterior import DriftPosterior
+from hmm_inflation.explain.result import Explanation
 from hmm_inflation.fit import Fit
 from hmm_inflation.history.filtering import Equilibria, History
 from hmm_inflation.model.inputs import Params, Settings
@@ -35,6 +36,7 @@ __all__ = [
     "DriftHistory",
     "DriftPosterior",
     "Equilibria",
+    "Explanation",
     "Fit",
     "Forecast",
     "History",

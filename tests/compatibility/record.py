@@ -69,6 +69,7 @@ RECIPES = {
     "hyperinflation.bootstrap": lambda: hyper.bootstrap(fit(), replicates=20),
     "hyperinflation.drift_fit": drift_fit,
     "hyperinflation.drift_posterior": lambda: hyper.posterior(drift_fit(), **SHORT_CHAINS),
+    "hyperinflation.explain": lambda: lastro.explain("example:simulated", start="2008-01"),
     "bvar.fit": var,
     "bvar.forecast": lambda: var().forecast(horizon=3, conditions="cpi[1:2]=0.5", via="m1"),
     "bvar.responses": lambda: var().irf(horizon=3),

@@ -6,6 +6,7 @@ PAGES = {
     "drift_fit": "hyperinflation.drift:page",
     "drift_filter": "hyperinflation.drift:page",
     "drift_posterior": "hyperinflation.drift:posterior_page",
+    "explain": "hyperinflation.explain:page",
     "equilibria": "hyperinflation.outlooks:equilibria_page",
     "simulate": "hyperinflation.outlooks:simulation_page",
     "forecast": "hyperinflation.scenarios:forecast_page",

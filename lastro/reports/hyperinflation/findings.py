@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -148,7 +149,7 @@ def findings(history: History) -> list[str]:
     ]
 
 
-def calibration_sentence(history: History) -> str:
+def calibration_sentence(history: Any) -> str:
     """Say how well the one-step predictions did."""
     found = history.diagnostics
     sentence = (
@@ -157,6 +158,6 @@ def calibration_sentence(history: History) -> str:
     )
     if found.autocorrelation is not None:
         sentence += f" Successive errors have a correlation of {found.autocorrelation:.2f}"
-        noticeable = abs(found.autocorrelation) > 2 / np.sqrt(len(history.months))
+        noticeable = abs(found.autocorrelation) > 2 / np.sqrt(len(history.data.percent) - 1)
         sentence += ", so the model misses some short-run dynamics." if noticeable else "."
     return sentence

@@ -1,0 +1,1 @@
+"""Conclusions about a country's inflation, and whether they survive other choices."""

@@ -1,0 +1,219 @@
+"""The findings, in sentences that carry their own uncertainty and say when they are not robust."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from estimation.results.bands import Interval
+from hmm_inflation.explain.conclusions import Disinflation, Episode, Outlook, Standing
+from hmm_inflation.explain.seigniorage import AGREES, AGREES_IN_PART, Agreement
+from hmm_inflation.explain.variants import LARGEST_R_HAT
+from hmm_inflation.words import chance, month_name, rate
+
+if TYPE_CHECKING:
+    from hmm_inflation.explain.result import Explanation
+
+_STABILIZATIONS_TOLD = 3
+_WORTH_A_WORD = 0.05
+_PRICES_ALONE = (
+    "All this is inferred from prices, which cannot prove what the budget did: a devaluation or a "
+    "supply shock reads as a deficit, and a price freeze may read as a cut in it."
+)
+
+Style = Callable[[float], str]
+
+
+def share(value: float) -> str:
+    """Write a share or a ratio as a percentage."""
+    return f"{round(100 * value) + 0:,}%"
+
+
+def both_rates(percent: float) -> str:
+    """Write a monthly rate with the annual rate that it compounds to."""
+    return f"{rate(percent)} a month ({rate(100 * ((1 + percent / 100) ** 12 - 1))} a year)"
+
+
+def _amount(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,.0f}" if abs(value) >= 100 else f"{value:.2g}"
+
+
+def _interval(found: Interval, style: Style) -> str:
+    return f"90% interval {style(found.lower)} to {style(found.upper)}"
+
+
+def _spread(variants: dict[str, float], style: Style) -> str:
+    """Give the range over the variants, and name the one that is farthest from the main run."""
+    main, low, high = next(iter(variants.values())), min(variants.values()), max(variants.values())
+    name = max(variants, key=lambda name: abs(variants[name] - main))
+    source = f"data {name}" if name.startswith("from") else name
+    if style(main) in (style(low), style(high)):
+        return f"{style(variants[name])} with {source}"
+    ends = [f"{style(v)} with {source}" if v == variants[name] else style(v) for v in (low, high)]
+    return f"from {ends[0]} to {ends[1]}"
+
+
+def _doubt(robust: bool | None, variants: dict[str, float], style: Style) -> str:
+    return "" if robust else f", but that is not robust ({_spread(variants, style)})"
+
+
+def episode_sentence(found: Episode) -> str:
+    """Say when inflation took off, and how much of it was expectations."""
+    course = f"peaked at {rate(found.peak_percent)} a month in {month_name(found.peak)}"
+    mean = f"averaged {both_rates(found.mean_percent)}"
+    end = f"to {month_name(found.end)}" + ("" if found.over else ", too recently to call it over")
+    if (part := found.expectations_share) is None:
+        return (
+            f"Inflation was already high in {month_name(found.start)}, as the data begin, so they "
+            f"cannot show why it took off. It {course}, and {mean} {end}."
+        )
+    cause = f"The model puts {share(part.median)} of it down to rising expectations"
+    rest = ", and the rest to the deficit that prices imply"
+    if part.median < _WORTH_A_WORD:
+        cause, rest = "The model puts next to none of it down to expectations", ""
+    return (
+        f"Inflation took off in {month_name(found.start)}, {course}, and {mean} {end}. {cause} "
+        f"({_interval(part, share)}){_doubt(found.robust, found.variants, share) or rest}."
+    )
+
+
+def _deficit_clause(found: Disinflation) -> str:
+    ratio, spread = found.deficit_ratio, _spread(found.variants, share)
+    size = f"{share(ratio.median)} of its former level ({_interval(ratio, share)})"
+    clause = f"{found.direction} to {size}"
+    if found.direction == "neither":
+        verb = "fell only a little, to" if ratio.upper < 1 else "shows no clear change, at"
+        clause = f"{'rose a little, to' if ratio.lower > 1 else verb} {size}"
+    if not found.direction_robust or (not found.robust and found.direction == "neither"):
+        return f"{clause}, but that is not robust ({spread})"
+    if not found.robust:
+        return f"{clause}; the direction is robust, but the size is not robust ({spread})"
+    return clause
+
+
+def disinflation_sentence(found: Disinflation) -> str:
+    """Give the fall in inflation, then the deficit and the reset of prices as two findings."""
+    later = "in the second year"
+    if found.early:
+        count = found.months_after - found.months_after // 2
+        later = "in the last month" if count == 1 else f"in the last {count} months"
+    middle = f" {rate(found.percent_next)} in the next six months and"
+    middle = middle if found.kind != "gradual" and found.months_after >= 12 else ""
+    early = f" It is early, with only {found.months_after} month(s) of data." * found.early
+    return (
+        f"{month_name(found.month)}{', a gradual end' * (found.kind == 'gradual')}: inflation "
+        f"went from {both_rates(found.percent_before)} in the year before to{middle} "
+        f"{both_rates(found.percent_after)} {later}. The deficit that prices imply "
+        f"{_deficit_clause(found)}. The chance that prices were reset is "
+        f"{chance(found.reset_probability)}"
+        f"{_doubt(found.reset_robust, found.reset_variants, chance)}.{early}"
+    )
+
+
+def standing_sentence(found: Standing) -> str:
+    """Say how near the deficit is to the largest that can last."""
+    sentence = (
+        f"In {month_name(found.month)} the implied deficit was {share(found.share.median)} of the "
+        f"largest that can last ({_interval(found.share, share)})"
+        f"{_doubt(found.robust, found.variants, share)}."
+    )
+    if found.above_probability >= _WORTH_A_WORD:
+        sentence += (
+            f" The chance that it is past that limit, where inflation has no stable level, is "
+            f"{chance(found.above_probability)}."
+        )
+    return sentence
+
+
+def outlook_sentence(found: Outlook) -> str:
+    """Give next year's inflation, and the risks."""
+    monthly = 100 * ((1 + found.inflation.median / 100) ** (1 / 12) - 1)
+    sentence = (
+        f"Over the next twelve months prices should rise by about {rate(found.inflation.median)}, "
+        f"or {rate(monthly)} a month ({_interval(found.inflation, rate)}), after "
+        f"{rate(found.last_year)} in the last twelve{_doubt(found.robust, found.variants, rate)}. "
+        f"The chance of a take-off, to over {rate(found.take_off_level)} in the year, is "
+        f"{chance(found.take_off_probability)}"
+        f"{_doubt(found.take_off_robust, found.take_off_variants, chance)}."
+    )
+    if found.above_50_probability >= _WORTH_A_WORD:
+        sentence += f" That of a month above 50% is {chance(found.above_50_probability)}."
+    if found.reform_probability >= 2 * _WORTH_A_WORD:
+        sentence += (
+            f" On {chance(found.reform_probability)} of the paths money fails and the model "
+            "forces a reset of prices, which holds these figures down."
+        )
+    return sentence
+
+
+def agreement_sentence(found: Agreement) -> str:
+    """Say how well measured seigniorage bears the implied deficit out."""
+    verdict = "agrees well" if found.correlation >= AGREES else "agrees only in part"
+    verdict = verdict if found.correlation >= AGREES_IN_PART else "does not agree"
+    sentence = (
+        f"The implied deficit {verdict} with measured seigniorage: over {len(found.years)} years "
+        f"their correlation is {found.correlation:.2f}, and {found.change_correlation:.2f} in "
+        "yearly changes."
+    )
+    if found.deficit_now is None or found.largest_deficit is None:
+        return f"{sentence} So do not read it as the budget's, or convert it to your units."
+    now, limit = found.deficit_now, found.largest_deficit
+    return (
+        f"{sentence} In {found.units}, it is now {_amount(now.median)} ({_interval(now, _amount)})"
+        f" and the largest that can last is {_amount(limit.median)} ({_amount(limit.lower)} to "
+        f"{_amount(limit.upper)}), if the demand for money has not shifted."
+    )
+
+
+def _trust(result: "Explanation") -> str:
+    main, *others = result.variants
+    state = "settled" if main.settled else "did NOT settle, so the intervals may be wrong"
+    sentence = (
+        f"Each conclusion was checked under {len(others)} variants of the sample and the model, "
+        f"and holds unless called not robust. The sampler {state} (R-hat {main.r_hat:.2f}, where "
+        f"{LARGEST_R_HAT} is the limit; {main.ess:,.0f} effective draws; {main.divergences} "
+        "divergent)."
+    )
+    if result.cautions:
+        sentence += f" Take care, as the warnings explain: {'; '.join(result.cautions)}."
+    return sentence
+
+
+def told(stabilizations: Sequence[Disinflation]) -> list[Disinflation]:
+    """Choose the user's own dates, those that followed the worst inflation, and the latest."""
+    found = [one for one in stabilizations if one.kind != "given"]
+    given = [one for one in stabilizations if one.kind == "given"]
+    ranked = [*stabilizations[-1:], *sorted(found, key=lambda one: -one.percent_before)]
+    months = list(dict.fromkeys(one.month for one in [*given, *ranked]))
+    kept = months[: max(_STABILIZATIONS_TOLD, len(given) + 1)]
+    return [one for one in stabilizations if one.month in kept]
+
+
+def findings(result: "Explanation") -> list[str]:
+    """Tell what a deputy governor needs, on one page."""
+    data, ahead = result.data, outlook_sentence(result.outlook)
+    if result.deficit_now is None:
+        return [
+            f"Inflation was never high in these data: at most {rate(data.peak_annual_percent)} "
+            "over twelve months. This model of deficits financed by printing money has little to "
+            "tell here, so no claim is made about what caused inflation, and the forecast is a "
+            "statistical one.",
+            ahead,
+            _trust(result),
+        ]
+    worst = max(result.episodes, key=lambda episode: episode.peak_percent)
+    episodes = [e for e in result.episodes if e is worst or not e.over]
+    chosen = told(result.stabilizations)
+    story = [(e.start, episode_sentence(e)) for e in episodes]
+    story += [(one.month, disinflation_sentence(one)) for one in chosen]
+    lines = [sentence for _, sentence in sorted(story)]
+    if not chosen:
+        lines.append("No stabilisation shows in these data.")
+    counts = len(result.episodes) - len(episodes), len(result.stabilizations) - len(chosen)
+    rest = [
+        f"{count} more {name}{'s' * (count > 1)}"
+        for count, name in zip(counts, ("episode", "stabilisation"), strict=True)
+        if count
+    ]
+    lines[-1] += f" The tables have {' and '.join(rest)}." if rest else ""
+    lines += [standing_sentence(result.deficit_now), ahead]
+    lines += [agreement_sentence(result.seigniorage)] if result.seigniorage else []
+    return [*lines, _PRICES_ALONE, _trust(result)]
