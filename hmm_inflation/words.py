@@ -23,3 +23,8 @@ def rate(percent: float) -> str:
     if percent >= 1e9:
         return "over a billion percent"
     return f"{percent:,.0f}%" if abs(percent) >= 20 else f"{round(percent, 1) + 0:.1f}%"
+
+
+def listed(names: list[str]) -> str:
+    """Join names with commas, and the last with "and"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from estimation.caller import Progress
 from estimation.errors import ConvergenceError, InputError, require_count, require_number
@@ -22,7 +23,9 @@ from hmm_inflation.fit import Specification
 from hmm_inflation.history.diagnostics import coverage
 from hmm_inflation.observations import MOST_MONTHS, Observations
 
-_EASY_STARTS = 4
+_FEWEST_STARTS = 4
+_RULED_OUT = -20.0  # a month's log score
+_DECISIVE = 0.25  # of the mean log score
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -72,6 +75,16 @@ def _better_of(found: Best, problem: Problem, earlier: Best) -> Best:
     return carried if carried.objective > found.objective + SAME_OPTIMUM else found
 
 
+def _part(options: SearchOptions, share: float) -> SearchOptions:
+    """Take a share of each kind of start, and of the dispersed ones enough to confirm."""
+    return dataclasses.replace(
+        options,
+        starts=max(int(share * options.starts), min(options.starts, _FEWEST_STARTS)),
+        perturbed=int(share * options.perturbed),
+        extra_starts=int(share * options.extra_starts),
+    )
+
+
 def _refits(
     problems: Mapping[str, list[Problem]],
     chosen: Mapping[str, Forecaster],
@@ -79,8 +92,7 @@ def _refits(
     progress: Progress | None,
 ) -> dict[str, list[Best]]:
     """Fit every window. Each sees only its own months and the estimates of earlier ones."""
-    few = dataclasses.replace(options, starts=_EASY_STARTS, perturbed=0, extra_starts=_EASY_STARTS)
-    searches = {name: few if chosen[name].easy else options for name in problems if problems[name]}
+    searches = {name: _part(options, chosen[name].share) for name in problems if problems[name]}
 
     def fit(window: int) -> dict[str, Best]:
         return {name: search(problems[name][window], how) for name, how in searches.items()}
@@ -149,6 +161,20 @@ def _coverage_warnings(ranks: Mapping[int, np.ndarray], model: str) -> list[str]
     return warnings
 
 
+def _disaster_warnings(log_scores: Mapping[str, np.ndarray], months: pd.PeriodIndex) -> list[str]:
+    """Warn where one month that a forecaster all but ruled out decides its mean score."""
+    warnings = []
+    for name, scores in log_scores.items():
+        cost = (np.median(scores) - scores.min()) / len(scores)
+        if scores.min() < _RULED_OUT and cost > _DECISIVE:
+            warnings.append(
+                f"One forecaster ({name}) all but ruled out what happened in "
+                f"{months[scores.argmin()]}. That month alone lowers its mean log score by "
+                f"{cost:.2f}, to {scores.mean():.2f}; its median is {np.median(scores):.2f}."
+            )
+    return warnings
+
+
 def backtest(
     data: Observations,
     paper: Specification,
@@ -194,6 +220,9 @@ def backtest(
     ranks = {int(h): found[STRUCTURAL].rank for h, found in errors.items()}
     called = "model" if drift is None else "drift model"
     warnings += _coverage_warnings(ranks | {1: np.array(model.ranks)}, called)
+    log_scores = {name: np.array(record.log_scores) for name, record in records.items()}
+    named = {called if name == STRUCTURAL else name: s for name, s in log_scores.items()}
+    warnings += _disaster_warnings(named, data.months[windows[0] :])
     if data.notes:
         warnings.append("Any adjustment or filling used the whole series, later months included.")
     doubts = {name: sum(not best.log.confirmed for best in found) for name, found in fits.items()}
@@ -212,7 +241,7 @@ def backtest(
         search=options,
         winner=max(records, key=lambda name: np.mean(records[name].log_scores)),
         months=tuple(data.months[windows[0] :].astype(str)),
-        log_scores={name: np.array(record.log_scores) for name, record in records.items()},
+        log_scores=log_scores,
         ranks={name: np.array(record.ranks) for name, record in records.items()},
         errors=errors,
         above=float(design.above),

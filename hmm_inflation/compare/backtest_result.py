@@ -17,6 +17,7 @@ from hmm_inflation.history.diagnostics import coverage
 from hmm_inflation.model.checks import ParamValues
 from hmm_inflation.model.inputs import Settings
 from hmm_inflation.observations import Observations
+from hmm_inflation.words import listed
 
 STRUCTURAL = "hyperinflation model"
 
@@ -131,7 +132,7 @@ class Backtest(Result):
             return f"{opening}, {the(best)} is best, clearly ahead of every other."
         sentence = (
             f"{opening}, it is a tie: {the(best)} scores best, but within sampling error of "
-            f"{_listed(list(map(the, tied)))}."
+            f"{listed(list(map(the, tied)))}."
         )
         # A few huge misses make a mean uncertain, even for one who loses month after month.
         for name in tied:
@@ -202,7 +203,3 @@ def _verdicts(losses: dict[str, np.ndarray], horizon: int) -> dict[str, str]:
     best = min(losses, key=lambda name: losses[name].mean())
     lags = {name: scoring.is_clear(loss - losses[best], horizon) for name, loss in losses.items()}
     return {name: BEHIND if behind else TIE for name, behind in lags.items()} | {best: BEST}
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

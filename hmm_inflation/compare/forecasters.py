@@ -45,13 +45,13 @@ class Predictions(NamedTuple):
 class Forecaster:
     """``predict(params, data, known)`` may use the first `known` values as an estimate does.
 
-    ``pose(past, room_for)`` gives the search for `params`, which is `easy` if a few starts
-    suffice. A rule of thumb has none.
+    ``pose(past, room_for)`` gives the search for `params`, which needs only a `share` of the
+    starts. A rule of thumb has none.
     """
 
     predict: Callable[[Any, Observations, int], Predictions]
     pose: Callable[[Observations, int], Problem] | None = None
-    easy: bool = False
+    share: float = 1.0
 
 
 def _model_paths(model: AnyModel, data: Observations) -> Callable[..., np.ndarray]:
@@ -92,7 +92,7 @@ def drift(spec: DriftSpecification) -> Forecaster:
         one_step = _drift_one_step(model.arrays, sample_of(data), spec.settings)
         return Predictions(*one_step, _model_paths(model, data))
 
-    return Forecaster(predict, lambda past, room: drift_problem(past, spec))
+    return Forecaster(predict, lambda past, room: drift_problem(past, spec, rough=True), 1 / 4)
 
 
 _autoregression_filter = quick_jit(autoregression.one_step)
@@ -173,7 +173,7 @@ RIVALS = {
     ),
     RANDOM_WALK: Forecaster(_random_walk),
     score_driven.NAME: Forecaster(
-        _trend, functools.partial(_on_gross, score_driven.score_driven_problem), easy=True
+        _trend, functools.partial(_on_gross, score_driven.score_driven_problem), share=1 / 16
     ),
     LAST_YEAR: Forecaster(_last_year),
 }

@@ -9,9 +9,13 @@ import pandas as pd
 
 from estimation.caller import Progress
 from estimation.errors import LastroError
+from estimation.labels import by_element
 from estimation.options import SearchOptions
 from estimation.results.records import Provenance, Result
 from estimation.runtime.workers import side_by_side
+from hmm_inflation.drift import fit as drifting
+from hmm_inflation.drift.fit import DriftFit
+from hmm_inflation.drift.problem import DriftSpecification
 from hmm_inflation.fit import Fit, Specification, fit
 from hmm_inflation.history.filtering import HistoryOptions
 from hmm_inflation.observations import Observations
@@ -34,40 +38,62 @@ class Panel(Result):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Give a row for each series, then every estimate, episode and warning."""
-        rows = {name: _row(found) for name, found in self.fits.items()}
-        each = {name: found.tables() for name, found in self.fits.items()}
+        rows = {name: self._row(found) for name, found in self.fits.items()}
+        estimates = {name: found.estimates for name, found in self.fits.items()}
         notes = [(name, text) for name, found in self.fits.items() for text in found.warnings]
         return {
             "comparison": pd.DataFrame.from_dict(rows, orient="index").rename_axis("series"),
-            "estimates": pd.concat({n: t["estimates"] for n, t in each.items()}, names=["series"]),
-            "episodes": pd.DataFrame(
-                {"series": name} | vars(episode)
-                for name, found in self.fits.items()
-                for episode in found.episodes
-            ),
+            "estimates": pd.concat(estimates, names=["series"]),
+            **self._events(),
             "warnings": pd.DataFrame(notes, columns=["series", "warning"]),
             "failures": pd.DataFrame(list(self.failures.items()), columns=["series", "reason"]),
         }
 
+    def _row(self, found: Any) -> dict[str, Any]:
+        return {
+            "first": found.data.first,
+            "last": found.months[-1],
+            "peak_percent": found.data.percent.max(),
+            **by_element({name: found.params[name] for name in ("lam", "gain")}),
+            **self._readings(found),
+            "objective": found.objective,
+            "confirmed": found.search.confirmed,
+        }
 
-def _row(found: Fit) -> dict[str, Any]:
-    gains = np.atleast_1d(found.params["gain"])
-    return {
-        "first": found.data.first,
-        "last": found.months[-1],
-        "peak_percent": found.data.percent.max(),
-        "lam": found.params["lam"],
-        **{f"gain[{m}]" if len(gains) > 1 else "gain": gain for m, gain in enumerate(gains)},
-        "episodes": len(found.episodes),
-        "escapes": sum(episode.cause == "escape" for episode in found.episodes),
-        "objective": found.objective,
-        "confirmed": found.search.confirmed,
-    }
+    def _readings(self, found: Any) -> dict[str, Any]:
+        escapes = sum(episode.cause == "escape" for episode in found.episodes)
+        return {"episodes": len(found.episodes), "escapes": escapes}
+
+    def _events(self) -> dict[str, pd.DataFrame]:
+        return {"episodes": self._stacked("episodes")}
+
+    def _stacked(self, field: str) -> pd.DataFrame:
+        return pd.DataFrame(
+            {"series": name} | vars(record)
+            for name, found in self.fits.items()
+            for record in getattr(found, field)
+        )
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class DriftPanel(Panel):
+    """A `Panel` of the drift model, whose deficits are shares of the largest that can last."""
+
+    result_type: ClassVar[str] = "hyperinflation.drift_panel"
+
+    fits: dict[str, DriftFit]  # type: ignore[assignment]
+
+    def _readings(self, found: Any) -> dict[str, Any]:
+        deficit = found.intervals()["median"] if found.data.was_high else pd.Series([np.nan])
+        return {"highest_deficit": deficit.max(), "last_deficit": deficit.iloc[-1]}
+
+    def _events(self) -> dict[str, pd.DataFrame]:
+        return {}
 
 
 def panel(
     series: Mapping[str, Observations | LastroError],
-    spec: Specification,
+    spec: Specification | DriftSpecification,
     search: SearchOptions,
     options: HistoryOptions,
     progress: Progress,
@@ -75,18 +101,22 @@ def panel(
     """Fit each series. One that fails is recorded, and does not stop the rest."""
     lengths = [len(data.gross) for data in series.values() if isinstance(data, Observations)]
 
-    def attempt(data: Observations | LastroError) -> Fit | LastroError:
+    def attempt(data: Observations | LastroError) -> Any:
         if isinstance(data, LastroError):
             return data
         # Padding to a similar series' length costs less than compiling for this one's.
         room_for = max(n for n in lengths if n.bit_length() == len(data.gross).bit_length())
         try:
+            if isinstance(spec, DriftSpecification):  # Its kernels have one shape for all.
+                return drifting.fit(data, spec, search)
             return fit(data, spec, search, dataclasses.replace(options, room_for=room_for))
         except LastroError as error:
             return error
 
     outcomes = dict(zip(series, side_by_side(attempt, [*series.values()], progress), strict=True))
-    fits = {name: found for name, found in outcomes.items() if isinstance(found, Fit)}
+    fits: dict[str, Any] = {
+        name: found for name, found in outcomes.items() if isinstance(found, Result)
+    }
     errors = {name: found for name, found in outcomes.items() if isinstance(found, LastroError)}
     if not fits:
         name, error = next(iter(errors.items()))
@@ -97,7 +127,7 @@ def panel(
             f"These fits have warnings of their own, listed in the report and in the table "
             f"'warnings': {', '.join(noted)}."
         )
-    return Panel(
+    return (DriftPanel if isinstance(spec, DriftSpecification) else Panel)(
         specification=str(spec),
         fits=fits,
         failures={name: str(error) for name, error in errors.items()},

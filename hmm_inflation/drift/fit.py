@@ -12,6 +12,7 @@ from estimation.labels import by_element
 from estimation.mle.maximum import maximize
 from estimation.mle.multistart import SearchLog
 from estimation.mle.problem import Problem
+from estimation.mle.profile import Fitted
 from estimation.options import SamplerOptions, SearchOptions
 from estimation.results import fit as fits
 from hmm_inflation.drift.history import DriftHistory, history_fields
@@ -79,6 +80,11 @@ class DriftFit(DriftHistory, fits.Fit):
     def _problem(self, rough: bool = False) -> Problem:
         data = checked_observations(self.data.series, self.settings.delta)
         return drift_problem(data, self.spec, rough)
+
+    def _profiled(self) -> Fitted:
+        from hmm_inflation.uncertainty.drift_sensitivity import fitted
+
+        return fitted(self)
 
     def _posterior(
         self, priors: Mapping[str, str] | None, options: SamplerOptions, progress: Progress | None

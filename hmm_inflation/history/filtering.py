@@ -30,6 +30,7 @@ from hmm_inflation.history.episodes import (
 from hmm_inflation.history.prediction import Readings, read_months
 from hmm_inflation.history.seigniorage import Seigniorage, seigniorage_bands
 from hmm_inflation.model.checks import Model, ParamValues, checked_model, describe
+from hmm_inflation.model.drift_parameters import NAME, DriftModel
 from hmm_inflation.model.inputs import Settings, padded_sample
 from hmm_inflation.observations import Observations
 from hmm_inflation.scenarios.basis import Basis, LooksAhead
@@ -71,6 +72,23 @@ class ModelResult(Result):
     def specification(self) -> str:
         """The states, learning rule and kind of reform, in a few words."""
         return describe(self.model.states, self.settings)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class EitherModelResult(ModelResult):
+    """A kind of result that both models give; `model_name` is "paper" or "drift"."""
+
+    model_name: str = "paper"
+
+    @property
+    def model(self) -> Any:
+        """The parameters and settings together."""
+        return (DriftModel if self.model_name == "drift" else Model)(self.params, self.settings)
+
+    @property
+    def specification(self) -> str:
+        """The model, in a few words."""
+        return NAME if self.model_name == "drift" else super().specification
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -12,9 +12,9 @@ from estimation.errors import InputError
 from estimation.results.records import Provenance
 from hmm_inflation.equilibria import escape_thresholds, fixed_m_equilibria
 from hmm_inflation.history.diagnostics import low_inflation_warning
-from hmm_inflation.history.filtering import ModelResult
+from hmm_inflation.history.filtering import EitherModelResult
 from hmm_inflation.model.checks import Model
-from hmm_inflation.model.drift_parameters import NAME, DriftModel
+from hmm_inflation.model.drift_parameters import DriftModel
 from hmm_inflation.observations import Observations
 from hmm_inflation.scenarios.basis import AnyModel, Basis
 from hmm_inflation.scenarios.fan import UNITS, Fan, FanOptions, rises
@@ -26,12 +26,11 @@ _FORCED_WORTH_A_WORD = 0.1
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Projection(ModelResult):
+class Projection(EitherModelResult):
     """Simulated `months` after the month `origin`.
 
     Attributes
     ----------
-    model_name : {"paper", "drift"}
     parameter_draws : int
         How many draws of a posterior the paths are spread over. If it is zero, `params` were
         taken as known; otherwise they are those that fit best.
@@ -44,19 +43,8 @@ class Projection(ModelResult):
     months: tuple[str, ...]
     above: float
     draws: int
-    model_name: str = "paper"
     parameter_draws: int = 0
     actual: tuple[float, ...] = ()
-
-    @property
-    def model(self) -> Any:
-        """The parameters and settings together."""
-        return (DriftModel if self.model_name == "drift" else Model)(self.params, self.settings)
-
-    @property
-    def specification(self) -> str:
-        """The model, in a few words."""
-        return NAME if self.model_name == "drift" else super().specification
 
     @property
     def outcome(self) -> pd.DataFrame:

@@ -1,27 +1,19 @@
 """How the equilibria, the escape probability and the estimates depend on what they rest on."""
 
-import dataclasses
 import math
-import re
 from typing import Any
 
 import numpy as np
 
-from estimation.errors import InputError, unknown_name
+from estimation.errors import InputError
 from estimation.labels import by_element, shapes_of, unflatten
 from estimation.mle.problem import Problem
 from estimation.mle.profile import Axis, Fitted
 from estimation.results.fit import (
-    AT_JUMP,
-    ESTIMATED,
     FIXED,
-    LOWER_BOUND,
-    NOT_IDENTIFIED,
-    UPPER_BOUND,
 )
-from estimation.sensitivity.derivatives import Local, Output, Subject
-from estimation.sensitivity.estimates import Shifts, shifts
-from estimation.sensitivity.results import Sensitivity, bands, sensitivity_fields, standard_errors
+from estimation.sensitivity.derivatives import Local, Subject
+from estimation.sensitivity.results import Sensitivity
 from hmm_inflation.equilibria import find_equilibria
 from hmm_inflation.fit import Fit, Specification, estimation_problem
 from hmm_inflation.history.filtering import History
@@ -29,12 +21,10 @@ from hmm_inflation.model.checks import Model, checked_model, checked_settings
 from hmm_inflation.model.inputs import padded_sample
 from hmm_inflation.model.steady_state import largest_deficit
 from hmm_inflation.observations import checked_observations
+from hmm_inflation.uncertainty import drivers
 from hmm_inflation.uncertainty import sensitivity_kernels as kernels
 from hmm_inflation.uncertainty.sensitivity_kernels import EQUILIBRIA, PROBABILITIES, SETTINGS
 from hmm_inflation.uncertainty.sensitivity_results import FitSensitivity, Quantities
-
-_SETTING_LIMITS = {"theta": (0.5, 1.0), "delta": (1e-30, 0.5), "edge": (0.0, 0.1)}
-_ON_BOUND = (LOWER_BOUND, UPPER_BOUND)
 
 
 def _model(history: History) -> Model:
@@ -81,46 +71,13 @@ def history_subject(history: History) -> tuple[Subject, dict[str, np.ndarray]]:
         static=shapes_of(named),
         data=known,
         parameters=parameters,
-        limits={n: (0, 1) for n in parameters if not n.startswith("sigma")} | _SETTING_LIMITS,
+        limits={n: (0, 1) for n in parameters if not n.startswith("sigma")}
+        | drivers.SETTING_LIMITS,
         warnings=tuple(warnings),
         provenance=history.provenance,
     )
     shapes = shapes_of(found | dict.fromkeys(PROBABILITIES, sample.observed))
     return subject, unflatten(np.arange(sum(math.prod(shape) for _, shape in shapes)), shapes)
-
-
-def _output(of: str | None, rows: dict[str, np.ndarray], history: History, also: Any) -> Output:
-    """Read ``ree``, ``sce_fixed_m[1,0]``, ``escape_probability[1990-08]`` and the like."""
-    months = history.months
-    if of is None:
-        of = f"escape_probability[{months[int(history.escape_probability.argmax())]}]"
-    name, bracket, inside = of.replace("][", ",").removesuffix("]").partition("[")
-    if name not in rows:
-        raise unknown_name("output", of, [*rows, *also])
-    monthly = name in PROBABILITIES
-    whole = rows[name][: len(months)] if monthly else rows[name]
-    if not bracket:
-        return Output(of, whole, "month", months) if monthly else Output(of, whole, "entry")
-    if monthly and inside in months:
-        return Output(of, np.array(whole[months.index(inside)]))
-    if re.fullmatch(r"-?\d{1,6}(,-?\d{1,6})*", inside):
-        index = tuple(map(int, inside.split(",")))
-        if len(index) <= whole.ndim and all(-n <= i < n for i, n in zip(index, whole.shape)):  # noqa: B905
-            return Output(of, np.array(whole[index]), "entry")
-    extent = f"indices run from {', '.join(f'0 to {n - 1}' for n in whole.shape)}"
-    extent = f"months run from {months[0]} to {months[-1]}" if monthly else extent
-    raise InputError(f"There is no {of[:100]}: its {extent}.")
-
-
-def _fields(subject: Subject, local: Local, output: Output) -> dict[str, Any]:
-    rows = output.rows.ravel()
-    if np.isnan(local.value[rows]).all():
-        raise InputError(
-            f"The equilibrium {output.name} does not exist at these parameters. "
-            "To see those that do: lastro hyperinflation equilibria"
-        )
-    kinks = local.kinks(rows)
-    return sensitivity_fields(subject, output, local.value[rows], local.jacobian[rows], kinks)
 
 
 def _problem(fit: Fit, name: str | None = None, value: float = 0.0) -> Problem:
@@ -137,58 +94,26 @@ def _problem(fit: Fit, name: str | None = None, value: float = 0.0) -> Problem:
     return estimation_problem(fit.data.gross, spec)
 
 
-def _shifts(fit: Fit) -> Shifts:
-    problem, status = _problem(fit), np.array(list(by_element(fit.status).values()))
-    x, of_free = problem.space.unconstrain(fit.params, problem.data), status[problem.space.is_free]
-    x = np.select([of_free == bound for bound in _ON_BOUND], [0, math.pi / 2], x)
-    movable = np.isin(of_free, [ESTIMATED, NOT_IDENTIFIED])
-    settings = np.array(list(_settings(fit).values()))
-    by_setting, by_weight = shifts(problem, x, movable, kernels.with_settings, settings)
-    unknown = np.isin(status, [NOT_IDENTIFIED, AT_JUMP])[:, None]
-    return Shifts(
-        np.where(unknown, np.nan, by_setting + 0.0),
-        np.where((status == ESTIMATED)[:, None], by_weight[:, : len(fit.months)], np.nan),
-    )
-
-
-def _estimate_fields(fit: Fit, subject: Subject, estimates: Quantities, of: str) -> dict[str, Any]:
-    """Give the sensitivity of an estimate, or of a vector of them, to the settings."""
-    rows = np.flatnonzero([of in (n, n.partition("[")[0]) for n in estimates.labels])
-    jacobian = np.array(list(estimates.derivatives.values())).T[rows]
-    if np.isnan(jacobian).all():
-        raise InputError(
-            f"{of} is {by_element(fit.status)[estimates.labels[rows[0]]]} in this fit, so it has "
-            f"no derivative. Try its likelihood profile: --profile '{of}'."
-        )
-    output = Output(of, rows.reshape(() if of in estimates.labels else -1), "entry")
-    by_settings = dataclasses.replace(subject, parameters=_settings(fit), warnings=())
-    return sensitivity_fields(by_settings, output, estimates.value[rows], jacobian, {})
-
-
 def sensitivity(history: History, of: str | None) -> Sensitivity:
     """Differentiate an output; for a `Fit`, also give bands and what drives the estimates."""
     subject, rows = history_subject(history)
-    of = None if of is None else of.replace(" ", "")
-    values = by_element(history.params)
-    estimable = [*history.params, *values] if isinstance(history, Fit) else []
-    output = None if of in estimable else _output(of, rows, history, dict.fromkeys(estimable))
+    riskiest = history.months[int(history.escape_probability.argmax())]
+    of = f"escape_probability[{riskiest}]" if of is None else of.replace(" ", "")
+    months, estimable = dict.fromkeys(PROBABILITIES, history.months), drivers.estimable(history)
+    output = None if of in estimable else drivers.named_output(of, rows, months, estimable)
     local = Local(subject, np.concatenate(list(rows.values()), axis=None))
+    if output is not None and np.isnan(local.value[output.rows]).all():
+        raise InputError(
+            f"The equilibrium {output.name} does not exist at these parameters. "
+            "To see those that do: lastro hyperinflation equilibria"
+        )
     if not isinstance(history, Fit):
         assert output is not None
-        return Sensitivity(**_fields(subject, local, output))
+        return Sensitivity(**drivers.output_fields(subject, local, output))
 
-    if history.covariance.shape != (len(values),) * 2:
-        raise InputError("The fit is damaged: its covariance has the wrong shape. Fit again.")
-    names = list(subject.parameters)
-    chosen = np.array([[name == label for label in values] for name in names], float)
-    spread = standard_errors(local.jacobian, chosen @ history.covariance @ chosen.T)
-    errors = np.array(list(by_element(history.standard_errors).values()), float)
-    by_setting, by_weight = _shifts(history)
-    estimates = Quantities(
-        labels=tuple(values),
-        value=np.array(list(values.values())),
-        standard_error=errors,
-        derivatives=dict(zip(SETTINGS, by_setting.T, strict=True)),
+    spread = drivers.spread(history, subject, local)
+    moving = drivers.driver_fields(
+        history, _problem(history), _settings(history), kernels.with_settings
     )
 
     def quantities(places: dict[str, Any]) -> Quantities:
@@ -198,47 +123,17 @@ def sensitivity(history: History, of: str | None) -> Sensitivity:
             labels=tuple(places),
             value=local.value[at],
             standard_error=spread[at],
-            derivatives=dict(zip(names, local.jacobian[at].T, strict=True)),
+            derivatives=dict(zip(subject.parameters, local.jacobian[at].T, strict=True)),
         )
 
     if output is None:
-        fields = _estimate_fields(history, subject, estimates, str(of))
+        fields = drivers.estimate_fields(history, subject, moving, of)
     else:
-        fields = _fields(subject, local, output)
-        value = fields["value"]
-        error = np.where(np.isnan(value), np.nan, spread[output.rows])
-        within = (0, 1) if output.name.startswith(PROBABILITIES) else (-np.inf, np.inf)
-        fields |= {"standard_error": error, "bands": bands(value, error, within)}
-        fields["standard_errors"] = {
-            name: float(e)
-            for name, e in zip(values, errors, strict=True)
-            if e > 0 and name in names
-        }
-    fields["warnings"] += _band_warnings(history)
+        fields = drivers.banded_fields(history, subject, local, output)
     return FitSensitivity(
-        **fields,
-        equilibria=quantities(
-            {
-                f"{name}[{','.join(map(str, index))}]": row
-                for name in EQUILIBRIA
-                for index, row in np.ndenumerate(rows[name])
-            }
-        ),
+        **fields | moving,
+        equilibria=quantities(by_element({name: rows[name] for name in EQUILIBRIA})),
         escape_probability=quantities(dict(zip(history.months, rows[PROBABILITIES[0]]))),  # noqa: B905
-        estimates=estimates,
-        settings=_settings(history),
-        influence=dict(zip(values, -by_weight, strict=True)),
-    )
-
-
-def _band_warnings(fit: Fit) -> tuple[str, ...]:
-    status = by_element(fit.status)
-    doubtful = [f"{n} ({s})" for n, s in status.items() if s not in ("estimated", "fixed")]
-    if not doubtful:
-        return ()
-    return (
-        f"The bands do not allow properly for {', '.join(doubtful)}, so they may be too narrow. "
-        "A likelihood profile, the bootstrap or the posterior does.",
     )
 
 
@@ -252,11 +147,10 @@ def fitted(fit: Fit) -> Fitted:
         for label in p.labels
         if not (p.name.startswith("stay") and p.shape == (1,))
     }
-    axes |= {n: Axis(v, None, *_SETTING_LIMITS[n], True) for n, v in _settings(fit).items()}
     return Fitted(
         title=_title(fit),
         objective=fit.objective,
-        axes=axes,
+        axes=axes | drivers.setting_axes(_settings(fit)),
         pose=lambda name, value: _problem(fit, name, float(value)),
         optima=[fit.params, *(optimum.params for optimum in fit.search.optima[1:])],
         provenance=fit.provenance,

@@ -27,47 +27,31 @@ class Quantities:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class FitSensitivity(Sensitivity):
-    """The `Sensitivity` of one output of a fit, and that of the whole fit.
+class Drivers(Sensitivity):
+    """The `Sensitivity` of one output of a fit, and what drives the fit's estimates.
 
     Attributes
     ----------
-    equilibria, escape_probability : Quantities
-        Every equilibrium that exists, as log gross inflation, and the probability by month.
     estimates : Quantities
-        The estimates, with derivatives in the `settings` theta, delta and edge.
+        The estimates, with derivatives in the fixed `settings`.
     influence : dict
         For each estimate, its first-order change when each month's term is dropped from
         the likelihood. NaN for an estimate without a standard error.
     """
 
-    result_type = "sensitivity.hyperinflation"
-
-    equilibria: Quantities
-    escape_probability: Quantities
     estimates: Quantities
     settings: dict[str, float]
     influence: dict[str, np.ndarray]
 
+    @property
+    def _months(self) -> pd.Index:
+        raise NotImplementedError
+
     def scaled_influence(self) -> pd.DataFrame:
         """Give `influence` in standard errors, for the estimates that have one."""
-        months = pd.Index(self.escape_probability.labels, name="month")
         errors = pd.Series(self.estimates.standard_error, self.estimates.labels)
         errors = errors[errors > 0]
-        return pd.DataFrame(self.influence, months)[errors.index] / errors
-
-    def _equilibria(self) -> pd.DataFrame:
-        found = self.equilibria
-        edges = bands(found.value, found.standard_error)
-        errors = pd.Series(self.parameter_errors(), dtype=float)
-        effects = (found.slopes("equilibrium") * errors).abs().fillna(0)
-        columns = {
-            "% a month": percent_of_log(found.value),
-            "5%": percent_of_log(edges["5%"]),
-            "95%": percent_of_log(edges["95%"]),
-            "depends most on": effects.idxmax(axis=1).where(effects.max(axis=1) > 0),
-        }
-        return pd.DataFrame(columns, effects.index)
+        return pd.DataFrame(self.influence, self._months)[errors.index] / errors
 
     def parameter_errors(self) -> dict[str, float]:
         """Give the standard errors of the estimates that have one."""
@@ -98,21 +82,74 @@ class FitSensitivity(Sensitivity):
         ]
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Add the equilibria, the escape probability, and what drives each estimate."""
+        """Add what drives each estimate."""
+        influence = pd.DataFrame(self.influence, self._months)
+        return super().tables() | {"estimates": self._drivers(), "influence": influence}
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class FitSensitivity(Drivers):
+    """`Drivers` of the paper's model.
+
+    Attributes
+    ----------
+    equilibria, escape_probability : Quantities
+        Every equilibrium that exists, as log gross inflation, and the probability by month.
+    """
+
+    result_type = "sensitivity.hyperinflation"
+
+    equilibria: Quantities
+    escape_probability: Quantities
+
+    @property
+    def _months(self) -> pd.Index:
+        return pd.Index(self.escape_probability.labels, name="month")
+
+    def _equilibria(self) -> pd.DataFrame:
+        found = self.equilibria
+        edges = bands(found.value, found.standard_error)
+        errors = pd.Series(self.parameter_errors(), dtype=float)
+        effects = (found.slopes("equilibrium") * errors).abs().fillna(0)
+        columns = {
+            "% a month": percent_of_log(found.value),
+            "5%": percent_of_log(edges["5%"]),
+            "95%": percent_of_log(edges["95%"]),
+            "depends most on": effects.idxmax(axis=1).where(effects.max(axis=1) > 0),
+        }
+        return pd.DataFrame(columns, effects.index)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Add the equilibria and the escape probability."""
         escape = self.escape_probability
         slopes = escape.slopes("month")
         spread = {"value": escape.value, "standard error": escape.standard_error}
         spread |= bands(escape.value, escape.standard_error, (0, 1))
         return super().tables() | {
             "equilibria": self._equilibria(),
-            "estimates": self._drivers(),
             "equilibria_derivatives": self.equilibria.slopes("equilibrium"),
             "escape_probability": pd.DataFrame(spread, slopes.index),
             "escape_derivatives": slopes,
-            "influence": pd.DataFrame(self.influence, slopes.index),
         }
 
     def _summary_tables(self) -> list[pd.DataFrame]:
         equilibria = self._equilibria()
         main = equilibria.index.str.startswith(("sce_fixed_m[", "sce_unconditional"))
         return [self.ranking(), equilibria[main], self._drivers()]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class DriftSensitivity(Drivers):
+    """`Drivers` of the drift model, fitted to `months`."""
+
+    result_type = "sensitivity.drift"
+
+    months: tuple[str, ...]
+
+    @property
+    def _months(self) -> pd.Index:
+        return pd.Index(self.months, name="month")
+
+    def _summary_tables(self) -> list[pd.DataFrame]:
+        tables = self.ranking(), self._drivers()
+        return [table[~table.index.str.startswith("season")] for table in tables]

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _SAMPLES = 256
 _HORIZON = 12
+_FITS = ("bvar.fit", "hyperinflation.fit", "hyperinflation.drift_fit")
 
 
 def _refuse(why: str, **arguments: Any) -> None:
@@ -25,10 +26,10 @@ def _refuse(why: str, **arguments: Any) -> None:
 def _profiles(fit: Any, wanted: Any, progress: bool) -> Result:
     from estimation.mle.profile import profiles
 
-    if fit.result_type == "bvar.fit":
-        from bvar.sensitivity import fitted as posed
-    else:
-        from hmm_inflation.uncertainty.sensitivity import fitted as posed  # type: ignore[assignment]
+    if fit.result_type != "bvar.fit":
+        return fit.profile(wanted, progress=progress)  # type: ignore[no-any-return]
+    from bvar.sensitivity import fitted as posed
+
     with progress_bar("Profiling", progress) as advance:
         return profiles(posed(fit), wanted, advance)
 
@@ -60,7 +61,9 @@ def sensitivity(
         file or folder in which one is saved.
     of
         The output: a number, as in ``"zeta"`` or ``"y[10]"``, or a whole path, as in ``"y"``.
-        By default, the model's main one.
+        By default, the model's main one. The drift model has ``deficit``, ``filtered_deficit``,
+        ``deficit_ratio``, ``belief`` and ``reset_probability`` by month, as in
+        ``"deficit_ratio[1994-07]"``, and ``largest_deficit``.
     over
         Ranges, as in ``{"sigma": (1, 3)}``. They ask for Sobol indices in place of derivatives.
     samples, seed
@@ -88,7 +91,7 @@ def sensitivity(
     kind = source.result_type if isinstance(source, Result) else None
     choices: dict[str, Any] = {"calibration": calibration, "parameters": parameters}
     choices |= {"options": options, "tables": tables, "experiment": experiment}
-    if kind not in (None, "bvar.fit", "hyperinflation.fit", "hyperinflation.filter"):
+    if kind not in (None, *_FITS, "hyperinflation.filter", "hyperinflation.drift_filter"):
         raise InputError(
             f"A '{kind}' result cannot be differentiated. Give a scenario, or the result of "
             "bvar fit, hyperinflation fit or hyperinflation filter."
@@ -101,7 +104,7 @@ def sensitivity(
     forecast = {"horizon": horizon, "conditions": conditions, "via": via}
     if over is None:
         _refuse("without ranges: give some with over", samples=samples)
-    if kind not in ("bvar.fit", "hyperinflation.fit"):
+    if kind not in _FITS:
         _refuse("here: it needs a fit. To vary a scenario's setting, use sweep", profile=profile)
     if profile is not None:
         _refuse("to a likelihood profile. Ask for each in turn", of=of, over=over, **forecast)
@@ -124,10 +127,11 @@ def sensitivity(
         steps = _HORIZON if horizon is None else horizon
         subject, output = forecast_subject(source, of, steps, conditions, via)
     else:
-        from hmm_inflation.uncertainty.sensitivity import sensitivity as of_history
+        from hmm_inflation.uncertainty import drift_sensitivity
+        from hmm_inflation.uncertainty import sensitivity as paper
 
         _refuse("to a hyperinflation fit. Use a likelihood profile, or the posterior", over=over)
-        return of_history(source, of)
+        return (drift_sensitivity if "drift" in kind else paper).sensitivity(source, of)
     if over is None:
         return local_sensitivity(subject, output)
     with progress_bar("Solving", progress) as advance:

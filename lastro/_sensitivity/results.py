@@ -4,6 +4,13 @@ from dge.fiscal.optimal_policy.result import OptimalPolicy
 from estimation.mle.profile import Profiles
 from estimation.sensitivity.results import Sensitivity
 from estimation.sensitivity.sobol import Sobol
-from hmm_inflation.uncertainty.sensitivity_results import FitSensitivity
+from hmm_inflation.uncertainty.sensitivity_results import DriftSensitivity, FitSensitivity
 
-__all__ = ["FitSensitivity", "OptimalPolicy", "Profiles", "Sensitivity", "Sobol"]
+__all__ = [
+    "DriftSensitivity",
+    "FitSensitivity",
+    "OptimalPolicy",
+    "Profiles",
+    "Sensitivity",
+    "Sobol",
+]

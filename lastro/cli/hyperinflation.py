@@ -36,10 +36,7 @@ def fit(
     model: shared.Estimated,
     reading: shared.Reading,
     output: Output,
-    starts: shared.Starts = 300,
-    perturbed: shared.Perturbed = 200,
-    extra_starts: shared.ExtraStarts = 2000,
-    optimizer: Optimizer = "bfgs",
+    search: shared.Search,
     which: shared.Model = "paper",
 ) -> None:
     """Estimate the model, and explain the series with it.
@@ -49,16 +46,8 @@ def fit(
     \b
     Example: lastro hyperinflation fit peru.csv --states 3x2 --reset-beliefs --out peru
     """
-    search: dict[str, Any] = {
-        "starts": starts,
-        "perturbed": perturbed,
-        "extra_starts": extra_starts,
-        "optimizer": optimizer,
-        "model": which,
-    }
-    output.show(
-        lastro.hyperinflation.fit(data.read(), **model.keywords(), **search, **vars(reading))
-    )
+    options: dict[str, Any] = model.keywords() | vars(search) | vars(reading)
+    output.show(lastro.hyperinflation.fit(data.read(), model=which, **options))
 
 
 @command(app, "filter")
@@ -103,9 +92,10 @@ def select(
     ] = None,
     edge: shared.Edge = None,
     fixed: shared.Fixed = None,
-    starts: shared.Starts = 300,
-    perturbed: shared.Perturbed = 200,
+    starts: shared.Starts = shared.Search.starts,
+    perturbed: shared.Perturbed = shared.Search.perturbed,
     extra_starts: shared.ExtraStarts = 600,
+    optimizer: Optimizer = shared.Search.optimizer,
     seed: Seed = 0,
 ) -> None:
     """Compare specifications, and a statistical rival, by the Schwarz criterion.
@@ -118,6 +108,7 @@ def select(
         "starts": starts,
         "perturbed": perturbed,
         "extra_starts": extra_starts,
+        "optimizer": optimizer,
         "seed": seed,
     }
     values = parse_assignments(fixed)
@@ -146,9 +137,8 @@ def panel(
     data: Data,
     model: shared.Estimated,
     output: Output,
-    starts: shared.Starts = 300,
-    perturbed: shared.Perturbed = 200,
-    extra_starts: shared.ExtraStarts = 2000,
+    search: shared.Search,
+    which: shared.Model = "paper",
     episode_threshold: shared.EpisodeThreshold = 15.0,
     seed: Seed = 0,
 ) -> None:
@@ -161,11 +151,6 @@ def panel(
     Example: lastro hyperinflation panel prices.csv --country Peru,Brazil --from 1980-01
     """
     reading = dataclasses.asdict(data)
-    search: dict[str, Any] = {
-        "starts": starts,
-        "perturbed": perturbed,
-        "extra_starts": extra_starts,
-        "seed": seed,
-    }
-    options: dict[str, Any] = model.keywords() | search | {"episode_threshold": episode_threshold}
+    options: dict[str, Any] = model.keywords() | vars(search) | {"model": which, "seed": seed}
+    options["episode_threshold"] = episode_threshold
     output.show(lastro.hyperinflation.panel(reading.pop("source"), **options, **reading))

@@ -9,7 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from lastro.cli.options import Seed, parse_assignments
+from estimation.options import SearchOptions
+from lastro.cli.options import Optimizer, Seed, parse_assignments
 
 States = Annotated[str, typer.Option(metavar="MxV", help="Mean states x volatility states.")]
 Model = Annotated[
@@ -57,6 +58,16 @@ class Estimated:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
+class Search:
+    """How hard to look for the maximum."""
+
+    starts: Starts = SearchOptions.starts
+    perturbed: Perturbed = SearchOptions.perturbed
+    extra_starts: ExtraStarts = SearchOptions.extra_starts
+    optimizer: Optimizer = SearchOptions.optimizer
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class Parameters:
     """Parameters that are taken as given."""
 
@@ -85,6 +96,9 @@ class Parameters:
 class Given(Parameters):
     """Parameters, and changes to the settings that come with them."""
 
+    model: Annotated[
+        str | None, typer.Option(metavar="paper|drift", help="The model. Default: that of PARAMS.")
+    ] = None
     reset_beliefs: Annotated[bool | None, typer.Option(help=f"{_RESET} Default: as PARAMS.")] = None
     learning: Annotated[
         str | None, typer.Option(metavar="RULE", help=f"{_LEARNING} Default: as PARAMS.")

@@ -20,9 +20,6 @@ Above = Annotated[
 class Ahead:
     """How the future is simulated."""
 
-    model: Annotated[
-        str | None, typer.Option(metavar="paper|drift", help="The model. Default: that of PARAMS.")
-    ] = None
     month: Annotated[
         str | None,
         typer.Option(metavar="YYYY-MM", help="Last month that is known. Default: the last."),
@@ -99,9 +96,7 @@ def backtest(
     data: Data,
     estimated: shared.Estimated,
     output: Output,
-    model: Annotated[
-        str, typer.Option(metavar="paper|drift", help="The model under test.")
-    ] = "paper",
+    model: shared.Model = "paper",
     first_origin: Annotated[
         str | None,
         typer.Option(metavar="YYYY-MM", help="Last month of the first fit. Default: mid-sample."),

@@ -7,6 +7,7 @@ import typer
 
 import lastro
 from estimation.errors import InputError
+from estimation.results.files import is_saved_result
 from lastro.cli.options import Seed, command, parse_assignments
 from lastro.cli.output import Output
 from lastro.cli.solve_options import ScenarioChoice, parse_grid, parse_tables
@@ -49,6 +50,17 @@ def _scenario(choice: ScenarioChoice, example: str) -> dict[str, Any]:
     return names | {"model": choice.source(), "parameters": parse_assignments(choice.assignments)}
 
 
+def _inflation_fit(source: str, model: str, seed: int) -> Any:
+    """Fit a file of prices, or check that a saved fit is of this model."""
+    if not is_saved_result(source):
+        return lastro.hyperinflation.fit(source, model=model, seed=seed)
+    saved = lastro.load(source)
+    prefix = {"paper": "hyperinflation.fi", "drift": "hyperinflation.drift_"}.get(model)
+    if not (prefix and saved.result_type.startswith(prefix)):
+        raise InputError(f"{source} holds a '{saved.result_type}'. Drop --model {model}.")
+    return saved
+
+
 def sensitivity(
     choice: ScenarioChoice,
     output: Output,
@@ -81,6 +93,14 @@ def sensitivity(
     via: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="As in bvar forecast; may repeat.")
     ] = None,
+    which: Annotated[
+        str | None,
+        typer.Option(
+            "--model",
+            metavar="paper|drift",
+            help="Take a file of prices, and fit this model first.",
+        ),
+    ] = None,
 ) -> None:
     """Find which parameters a result depends on.
 
@@ -92,12 +112,15 @@ def sensitivity(
       lastro sensitivity fiscal consolidate_tau_l --of zeta --out tornado
       lastro sensitivity fiscal consolidate_tau_l --over sigma=1:3 --over b_y=0.5:1
       lastro sensitivity peru --of 'sce_fixed_m[1,0]'
+      lastro sensitivity brazil.csv --model drift --of 'deficit_ratio[1994-07]'
       lastro sensitivity peru --profile lam
       lastro sensitivity us --of 'realgdp[4]' --condition 'cpi[1:8]=0.5'
     """
     if of and len(of) > 1:
         raise InputError("--of takes one output. Run the command once for each.")
     scenario = _scenario(choice, "sensitivity fiscal consolidate_tau_l --of zeta")
+    if which is not None:
+        scenario["model"] = _inflation_fit(scenario["model"], which, seed)
     result = lastro.sensitivity(
         **scenario,
         tables=parse_tables(choice.tables),

@@ -7,6 +7,7 @@ import typer
 
 import lastro
 from estimation.errors import ConvergenceError, InputError
+from estimation.options import BootstrapOptions, SamplerOptions
 from estimation.results.files import is_saved_result
 from lastro.cli import hyperinflation
 from lastro.cli import hyperinflation_options as shared
@@ -33,16 +34,18 @@ class Sampler:
             "lognormal(median,sd_of_log), normal(mean,sd) or uniform(lower,upper). May repeat.",
         ),
     ] = None
-    chains: Annotated[int, typer.Option(help="Chains.")] = 4
-    draws: Annotated[int, typer.Option(help="Draws kept in each chain.")] = 1000
-    warmup: Annotated[int, typer.Option(help="Draws that first tune each chain.")] = 500
+    chains: Annotated[int, typer.Option(help="Chains.")] = SamplerOptions.chains
+    draws: Annotated[int, typer.Option(help="Draws kept in each chain.")] = SamplerOptions.draws
+    warmup: Annotated[int, typer.Option(help="Draws that first tune each chain.")] = (
+        SamplerOptions.warmup
+    )
     extra_draws: Annotated[
         int, typer.Option(help="Most draws to add to each chain while they have not mixed.")
-    ] = 3000
+    ] = SamplerOptions.extra_draws
     target_accept: Annotated[
         float, typer.Option(help="Acceptance rate to tune for; raise it against divergences.")
-    ] = 0.8
-    level: Level = 90.0
+    ] = SamplerOptions.target_accept
+    level: Level = SamplerOptions.level
 
     def keywords(self) -> dict[str, Any]:
         """Give the options as the Python functions take them."""
@@ -57,21 +60,12 @@ class Sampler:
         return vars(self) | {"priors": priors}
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class Search:
-    """The search for the fit that comes first."""
-
-    starts: shared.Starts = 300
-    perturbed: shared.Perturbed = 200
-    extra_starts: shared.ExtraStarts = 2000
-
-
 def _to_fit(data: Data, *options: Any) -> dict[str, Any]:
     """Give the series and how to fit it, or the saved fit that DATA names."""
     model, search, reading = options
     if not is_saved_result(data.source):
         return {"data": data.read()} | model.keywords() | vars(search) | vars(reading)
-    untouched = shared.Estimated(), Search(), shared.Reading(seed=reading.seed)
+    untouched = shared.Estimated(), shared.Search(), shared.Reading(seed=reading.seed)
     if options != untouched or data != Data(source=data.source):
         raise InputError(
             f"{data.source} is a saved fit, so its data and model are settled. Drop the options "
@@ -94,7 +88,7 @@ def posterior(
     data: Data,
     model: shared.Estimated,
     sampler: Sampler,
-    search: Search,
+    search: shared.Search,
     reading: shared.Reading,
     output: Output,
     which: shared.Model = "paper",
@@ -116,10 +110,14 @@ def bootstrap(
     data: Data,
     model: shared.Estimated,
     *,
-    replicates: Annotated[int, typer.Option(help="Series to simulate and refit.")] = 500,
-    refit_starts: Annotated[int, typer.Option(help="Starts of each refit.")] = 2,
-    level: Level = 90.0,
-    search: Search,
+    replicates: Annotated[
+        int, typer.Option(help="Series to simulate and refit.")
+    ] = BootstrapOptions.replicates,
+    refit_starts: Annotated[
+        int, typer.Option(help="Starts of each refit.")
+    ] = BootstrapOptions.refit_starts,
+    level: Level = BootstrapOptions.level,
+    search: shared.Search,
     reading: shared.Reading,
     output: Output,
 ) -> None:

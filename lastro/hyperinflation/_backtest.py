@@ -3,15 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from estimation.errors import InputError, unknown_name
 from estimation.options import SearchOptions
 from hmm_inflation.compare import backtest as backtesting
 from hmm_inflation.compare.backtest import Design
 from hmm_inflation.compare.backtest_result import Backtest
-from hmm_inflation.drift.problem import DriftSpecification
-from hmm_inflation.model.drift_parameters import SETTINGS, drift_settings
 from lastro._keywords import forwards_to
 from lastro.data import read
+from lastro.data.sources import Source
+from lastro.hyperinflation._drift import drift_specification, wants_drift
 from lastro.hyperinflation._estimating import specification
 from lastro.hyperinflation._inputs import observations
 from lastro.progress import progress_bar
@@ -19,7 +18,7 @@ from lastro.progress import progress_bar
 
 @forwards_to(read)
 def backtest(
-    data: Any,
+    data: Source,
     states: str = "2x2",
     *,
     model: str = "paper",
@@ -59,7 +58,9 @@ def backtest(
         estimate.
     above : float
         Percent a month. The model's chances of a month above it are set beside what happened.
-        The other options are those of `fit`.
+    starts, perturbed, extra_starts : int
+        For each refit. The drift model, whose priors leave fewer optima, takes a quarter of
+        each. The other options are those of `fit`.
 
     Returns
     -------
@@ -74,20 +75,12 @@ def backtest(
     >>> float(found.accuracy(12).loc["same as last year", "relative_mae"])
     1.0
     """
-    if model not in ("paper", "drift"):
-        raise unknown_name("model", model, ("paper", "drift"))
-    if not isinstance(fixed, Mapping | None):
-        raise InputError("fixed must be a dictionary, such as {'lam': 0.7}.")
-    held, own = dict(fixed or {}), {}
-    if model == "drift":
-        shared = (*SETTINGS, "edge", "floor_sigma_d", "floor_sigma_pi")
-        own = {name: held.pop(name) for name in list(held) if name not in shared}
-    settings = {"theta": theta, "delta": delta, "edge": edge}
-    paper = specification(states, held, reset_beliefs=reset_beliefs, learning=learning, **settings)
-    drift = None
-    if model == "drift":
-        common = drift_settings(theta=paper.settings.theta, delta=paper.settings.delta)
-        drift = DriftSpecification(settings=common, fixed=own)
+    settings: dict[str, Any] = {"edge": edge, "reset_beliefs": reset_beliefs, "learning": learning}
+    drift, common = None, {"theta": theta, "delta": delta}
+    if wants_drift(model):
+        drift, fixed = drift_specification(fixed, **common), None
+        common = {name: getattr(drift.settings, name) for name in common}
+    paper = specification(states, fixed, **settings, **common)
     design = Design(first_origin=first_origin, refit_every=refit_every, above=above)
     search = SearchOptions(
         starts=starts,

@@ -8,6 +8,7 @@ from estimation.caller import option
 from estimation.errors import InputError, unknown_name
 from estimation.options import SearchOptions
 from hmm_inflation.drift.problem import SEARCH, DriftSpecification
+from hmm_inflation.history.filtering import HistoryOptions
 from hmm_inflation.model.drift_parameters import SETTINGS, drift_settings
 
 MODELS = ("paper", "drift")
@@ -41,6 +42,15 @@ def drift_specification(fixed: Mapping[str, Any] | None, **chosen: Any) -> Drift
     spec = DriftSpecification(settings=drift_settings(**chosen), fixed=values)
     spec.space  # noqa: B018 (building it checks the values)
     return spec
+
+
+def require_no_history_options(episode_threshold: float, seigniorage: object = None) -> None:
+    """Refuse the options by which only the paper's model reads a history."""
+    if seigniorage is not None or episode_threshold != HistoryOptions.episode_threshold:
+        raise InputError(
+            "The drift model takes no seigniorage or threshold of episodes here. Use explain, "
+            "which compares seigniorage and finds episodes on the country's scale."
+        )
 
 
 def drift_search(search: SearchOptions) -> SearchOptions:

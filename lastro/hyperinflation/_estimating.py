@@ -10,6 +10,7 @@ from hmm_inflation import fit as fitting
 from hmm_inflation.compare import panel as panels
 from hmm_inflation.compare import select as selection
 from hmm_inflation.drift import fit as drift_fitting
+from hmm_inflation.drift.problem import DriftSpecification
 from hmm_inflation.fit import Specification
 from hmm_inflation.history.filtering import HistoryOptions
 from hmm_inflation.model.checks import checked_elements, checked_settings, parse_states
@@ -18,9 +19,15 @@ from hmm_inflation.observations import Observations, checked_observations
 from lastro._keywords import forwards_to
 from lastro.data import read
 from lastro.data.collection import read_each
-from lastro.hyperinflation._drift import drift_search, drift_specification, wants_drift
+from lastro.data.sources import Source
+from lastro.hyperinflation._drift import (
+    drift_search,
+    drift_specification,
+    require_no_history_options,
+    wants_drift,
+)
 from lastro.hyperinflation._inputs import observations
-from lastro.hyperinflation._seigniorage_file import read_seigniorage
+from lastro.hyperinflation._seigniorage_file import SeigniorageSource, read_seigniorage
 from lastro.progress import progress_bar
 
 _FLOORS = {"floor_sigma_d": "sigma_d", "floor_sigma_pi": "sigma_pi"}
@@ -50,7 +57,7 @@ def specification(states: object, fixed: Mapping[str, Any] | None, **chosen: Any
 
 @forwards_to(read)
 def fit(
-    data: Any,
+    data: Source,
     states: str = "2x2",
     *,
     model: str = "paper",
@@ -60,16 +67,16 @@ def fit(
     theta: float | None = None,
     delta: float | None = None,
     edge: float | None = None,
-    starts: int = 300,
-    perturbed: int = 200,
-    extra_starts: int = 2000,
-    optimizer: str = "bfgs",
+    starts: int = SearchOptions.starts,
+    perturbed: int = SearchOptions.perturbed,
+    extra_starts: int = SearchOptions.extra_starts,
+    optimizer: str = SearchOptions.optimizer,
     seed: int = 0,
-    episode_threshold: float = 15.0,
-    seigniorage: Any = None,
+    episode_threshold: float = HistoryOptions.episode_threshold,
+    seigniorage: SeigniorageSource = None,
     progress: bool = True,
     **reading: Any,
-) -> Any:
+) -> fitting.Fit | drift_fitting.DriftFit:
     """Estimate the model by maximum likelihood, and read the history at the estimates.
 
     Parameters
@@ -124,11 +131,7 @@ def fit(
     search = SearchOptions(**counts, seed=seed, optimizer=optimizer)
     if wants_drift(model):
         drifting = drift_specification(fixed, states=states, **settings)
-        if seigniorage is not None or episode_threshold != HistoryOptions.episode_threshold:
-            raise InputError(
-                "A fit of the drift model takes no seigniorage or threshold of episodes. Use "
-                "explain, which compares seigniorage and finds episodes on the country's scale."
-            )
+        require_no_history_options(episode_threshold, seigniorage)
         series = observations(data, drifting.settings.delta, reading)
         with progress_bar("Starts", progress) as advance:
             return drift_fitting.fit(series, drifting, drift_search(search), advance)
@@ -154,7 +157,7 @@ def _listed(name: str, values: Any) -> list[Any]:
 
 @forwards_to(read)
 def select(
-    data: Any,
+    data: Source,
     states: str | Sequence[str] = ("1x1", "2x2", "2x3", "3x2"),
     *,
     reset_beliefs: bool | None = None,
@@ -163,18 +166,36 @@ def select(
     theta: float | None = None,
     delta: float | None = None,
     edge: float | None = None,
-    starts: int = 300,
-    perturbed: int = 200,
+    starts: int = SearchOptions.starts,
+    perturbed: int = SearchOptions.perturbed,
     extra_starts: int = 600,
+    optimizer: str = SearchOptions.optimizer,
     seed: int = 0,
     progress: bool = True,
     **reading: Any,
 ) -> selection.Selection:
     """Compare specifications, and a Markov-switching AR(2), by the Schwarz criterion.
 
-    Every combination of `states` and `learning` is fitted, with and without a belief reset
-    unless `reset_beliefs` says which. The 1x1 model is always among them. The other options
-    are those of `fit`.
+    Parameters
+    ----------
+    data : Series, path or "example:NAME"
+    states, learning : str or list of str
+        Every combination is fitted. The 1x1 model is always among them.
+    reset_beliefs : bool, optional
+        By default, each is fitted with and without a belief reset. The other options are
+        those of `fit`.
+
+    Returns
+    -------
+    Selection
+        The `candidates`, best first.
+
+    Examples
+    --------
+    >>> import lastro
+    >>> few = {"end": "1996-12", "reset_beliefs": False, "starts": 16, "perturbed": 4}
+    >>> len(lastro.hyperinflation.select("example:peru", "1x1", **few).candidates)
+    2
     """
     settings = {"theta": theta, "delta": delta, "edge": edge}
     resets = (False, True) if reset_beliefs is None else (reset_beliefs,)
@@ -186,7 +207,8 @@ def select(
         rule = "constant" if parse_states(counts)[0] == 1 else rule  # One state, one gain.
         spec = specification(counts, fixed, reset_beliefs=reset, learning=rule, **settings)
         specs[str(spec)] = spec
-    search = SearchOptions(starts=starts, perturbed=perturbed, extra_starts=extra_starts, seed=seed)
+    counts = {"starts": starts, "perturbed": perturbed, "extra_starts": extra_starts}
+    search = SearchOptions(**counts, seed=seed, optimizer=optimizer)
     series = observations(data, spec.settings.delta, reading)
     with progress_bar("Models", progress) as advance:
         return selection.select(series, list(specs.values()), search, advance)
@@ -194,9 +216,10 @@ def select(
 
 @forwards_to(read)
 def panel(
-    data: Any,
+    data: Source | Mapping[str, Source],
     states: str = "2x2",
     *,
+    model: str = "paper",
     country: str | Sequence[str] | None = None,
     reset_beliefs: bool = False,
     learning: str = "constant",
@@ -204,11 +227,12 @@ def panel(
     theta: float | None = None,
     delta: float | None = None,
     edge: float | None = None,
-    starts: int = 300,
-    perturbed: int = 200,
-    extra_starts: int = 2000,
+    starts: int = SearchOptions.starts,
+    perturbed: int = SearchOptions.perturbed,
+    extra_starts: int = SearchOptions.extra_starts,
+    optimizer: str = SearchOptions.optimizer,
     seed: int = 0,
-    episode_threshold: float = 15.0,
+    episode_threshold: float = HistoryOptions.episode_threshold,
     progress: bool = True,
     **reading: Any,
 ) -> panels.Panel:
@@ -219,11 +243,32 @@ def panel(
     data : folder, path, DataFrame or dict
         A folder with a file for each series, a table of several, or sources by name.
     country : list of str, optional
-        Those to take from a table. The other options are those of `fit`.
+        Those to take from a table.
+    model : {"paper", "drift"}
+        This and the other options are those of `fit`.
+
+    Returns
+    -------
+    Panel
+        `fits` has a whole fit for each series, and `failures` the reason for each that has none.
+
+    Examples
+    --------
+    >>> import lastro
+    >>> both = {name: f"example:{name}" for name in ("peru", "colombia")}
+    >>> list(lastro.hyperinflation.panel(both, model="drift", end="1996-12").fits)
+    ['peru', 'colombia']
     """
-    settings = {"theta": theta, "delta": delta, "edge": edge}
-    spec = specification(states, fixed, reset_beliefs=reset_beliefs, learning=learning, **settings)
-    search = SearchOptions(starts=starts, perturbed=perturbed, extra_starts=extra_starts, seed=seed)
+    settings: dict[str, Any] = {"theta": theta, "delta": delta, "edge": edge}
+    settings |= {"reset_beliefs": reset_beliefs, "learning": learning}
+    counts = {"starts": starts, "perturbed": perturbed, "extra_starts": extra_starts}
+    search = SearchOptions(**counts, seed=seed, optimizer=optimizer)
+    spec: Specification | DriftSpecification
+    if wants_drift(model):
+        spec, search = drift_specification(fixed, states=states, **settings), drift_search(search)
+        require_no_history_options(episode_threshold)
+    else:
+        spec = specification(states, fixed, **settings)
     options = HistoryOptions(episode_threshold=episode_threshold, seed=seed)
     countries = [] if country is None else _listed("country", country)
 

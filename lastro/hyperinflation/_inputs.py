@@ -5,15 +5,21 @@ from collections.abc import Mapping
 from typing import Any
 
 import lastro.data
+from estimation.caller import option
 from estimation.errors import InputError, unknown_name
 from estimation.results.files import parse_json_object, read_json_object, result_file
 from estimation.results.records import check_format
 from hmm_inflation.history.filtering import ModelResult
-from hmm_inflation.model.checks import Model, checked_model
+from hmm_inflation.model.checks import checked_model
+from hmm_inflation.model.drift_parameters import checked_drift_model, is_drift
 from hmm_inflation.observations import Observations, checked_observations
 from hmm_inflation.published import COUNTRIES, ECONOMIES
+from hmm_inflation.scenarios.basis import AnyModel
+from lastro.data.sources import Source
+from lastro.hyperinflation._drift import wants_drift
 
 ParamSource = str | os.PathLike[str] | Mapping[str, Any] | ModelResult
+Overrides = Mapping[str, Any] | None
 
 _PUBLISHED = {
     name: country.params | {"reset_beliefs": country.reset_beliefs}
@@ -21,7 +27,7 @@ _PUBLISHED = {
 } | ECONOMIES
 
 
-def observations(data: Any, delta: float, reading: Mapping[str, Any]) -> Observations:
+def observations(data: Source, delta: float, reading: Mapping[str, Any]) -> Observations:
     """Read a series, and check that the model can take it."""
     return checked_observations(lastro.data.read(data, **reading), delta)
 
@@ -62,10 +68,20 @@ def _unwrapped(found: dict[str, Any], source: str) -> Mapping[str, Any]:
     return params | settings
 
 
-def model(source: ParamSource, overrides: Mapping[str, Any] | None, **settings: Any) -> Model:
-    """Find a model's parameters and settings, apply the changes, and check them."""
-    changes = dict(overrides or {})
+def checked(
+    source: ParamSource, model: str | None, overrides: Overrides, **settings: Any
+) -> AnyModel:
+    """Find parameters and settings, apply the changes, and check that they are `model`'s."""
+    if not isinstance(overrides, Mapping | None):
+        raise InputError("overrides must be a dictionary, such as {'lam': 0.7}.")
+    values, changes = _values(source), dict(overrides or {})
     for name, value in settings.items():
         if value is not None and changes.setdefault(name, value) != value:
             raise InputError(f"{name} is given twice, as {changes[name]} and as {value}.")
-    return checked_model(_values(source), changes)
+    found = "drift" if is_drift(values) else "paper" if "deficit" in values else model or "paper"
+    if model is not None and wants_drift(model) != (found == "drift"):
+        raise InputError(
+            f"These are parameters of the {found} model. Drop {option('model', model)}, or give "
+            f"a fit of the {model} model."
+        )
+    return (checked_drift_model if found == "drift" else checked_model)(values, changes)

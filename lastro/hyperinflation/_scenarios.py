@@ -3,16 +3,13 @@
 import contextlib
 import dataclasses
 import os
-from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from estimation.caller import option
-from estimation.errors import InputError, unknown_name
+from estimation.errors import InputError
 from estimation.results.files import read_json_object, result_file
 from estimation.results.records import Result
-from hmm_inflation.model.drift_parameters import DriftModel, checked_drift_model, is_drift
 from hmm_inflation.observations import Observations
 from hmm_inflation.scenarios import forecast as forecasting
 from hmm_inflation.scenarios import stabilize as stabilizing
@@ -21,10 +18,8 @@ from hmm_inflation.scenarios.fan import FanOptions
 from hmm_inflation.scenarios.policies import Plans
 from lastro._keywords import forwards_to
 from lastro.data import read
-from lastro.hyperinflation import _inputs
-from lastro.hyperinflation._inputs import ParamSource, observations
-
-Overrides = Mapping[str, Any] | None
+from lastro.data.sources import Source
+from lastro.hyperinflation._inputs import Overrides, ParamSource, checked, observations
 
 
 def _opened(source: Any) -> Any:
@@ -43,43 +38,27 @@ def _opened(source: Any) -> Any:
     return found if isinstance(found, LooksAhead) else source
 
 
-def _checked(source: Any, overrides: Overrides, settings: dict[str, Any]) -> AnyModel:
-    if is_drift(values := _inputs._values(source)):
-        return checked_drift_model(values, {**settings, **(overrides or {})})
-    return _inputs.model(values, overrides, **settings)
-
-
 def _basis(source: Any, model: str | None, overrides: Overrides, **settings: Any) -> Basis:
     """Find the parameters, any draws of them and their warnings, and apply the changes."""
-    if model not in (None, "paper", "drift"):
-        raise unknown_name("model", model, ("paper", "drift"))
 
     def changed(one: AnyModel) -> AnyModel:
-        return _checked(one.params | vars(one.settings), overrides, settings)
+        return checked(one.params | vars(one.settings), model, overrides, **settings)
 
     source = _opened(source)
     if not isinstance(source, LooksAhead):
-        basis = Basis(_checked(source, overrides, settings))
-    elif overrides or any(value is not None for value in settings.values()):
-        basis = source._basis()[1]
-        basis = dataclasses.replace(basis, model=changed(basis.model))
-        try:
-            basis = dataclasses.replace(basis, draws=tuple(map(changed, basis.draws)))
-        except InputError as error:
-            raise InputError(f"The change does not suit every posterior draw. {error}") from None
-    else:
-        basis = source._basis()[1]
-    found = "drift" if isinstance(basis.model, DriftModel) else "paper"
-    if model not in (None, found):
-        raise InputError(
-            f"These are parameters of the {found} model. Drop {option('model', model)}, or give "
-            f"a fit of the {model} model."
-        )
-    return basis
+        return Basis(checked(source, model, overrides, **settings))
+    basis = source._basis()[1]
+    best = changed(basis.model)
+    if not overrides and all(value is None for value in settings.values()):
+        return basis
+    try:
+        return dataclasses.replace(basis, model=best, draws=tuple(map(changed, basis.draws)))
+    except InputError as error:
+        raise InputError(f"The change does not suit every posterior draw. {error}") from None
 
 
 def _series(
-    data: Any, basis: Basis, actual: pd.Series | None, reading: dict[str, Any]
+    data: Source, basis: Basis, actual: pd.Series | None, reading: dict[str, Any]
 ) -> tuple[Observations, pd.Series | None]:
     """Read the data and, if `end` cuts them short, what happened afterwards."""
     series = observations(data, basis.model.settings.delta, reading)
@@ -92,7 +71,7 @@ def _series(
 
 @forwards_to(read)
 def forecast(
-    data: Any,
+    data: Source,
     params: ParamSource | LooksAhead,
     *,
     model: str | None = None,
@@ -152,7 +131,7 @@ def forecast(
 
 @forwards_to(read)
 def stabilize(
-    data: Any,
+    data: Source,
     params: ParamSource | LooksAhead,
     *,
     model: str | None = None,

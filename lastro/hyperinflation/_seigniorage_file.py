@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -13,6 +12,8 @@ from lastro.data.cells.date_cells import year_of
 from lastro.data.cells.numerals import Cell, evident_mark, is_missing, to_number
 from lastro.data.formats import load_grids
 from lastro.data.formats.grid import to_cell
+
+SeigniorageSource = str | os.PathLike[str] | pd.Series | Mapping[int, float] | None
 
 _SHAPE = "It needs a year and one number on each row."
 
@@ -32,7 +33,7 @@ def _file_rows(path: Path) -> list[tuple[Cell, Cell]]:
     return rows
 
 
-def read_seigniorage(source: Any, data: Observations) -> pd.Series | None:
+def read_seigniorage(source: SeigniorageSource, data: Observations) -> pd.Series | None:
     """Read seigniorage by year from a file, a Series or a dictionary. Blank years are left out."""
     if source is None:
         return None

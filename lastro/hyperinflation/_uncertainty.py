@@ -5,12 +5,14 @@ from typing import Any
 
 from estimation.errors import InputError
 from estimation.options import BootstrapOptions, SamplerOptions
+from estimation.results.fit import require_settled
 from hmm_inflation.drift.fit import DriftFit
-from hmm_inflation.drift.posterior import require_priors
+from hmm_inflation.drift.posterior import DriftPosterior, require_priors
 from hmm_inflation.fit import Fit
 from hmm_inflation.uncertainty import bootstrap as resampled
 from hmm_inflation.uncertainty import posterior as sampled
 from lastro._keywords import forwards_to
+from lastro.data.sources import Source
 from lastro.hyperinflation._drift import drift_specification, wants_drift
 from lastro.hyperinflation._estimating import fit, specification
 from lastro.progress import progress_bar
@@ -25,30 +27,26 @@ def _fitted(
         return fit(data, states or "2x2", seed=seed, progress=progress, **fitting)
     if fitting.get("model") == ("drift" if isinstance(data, DriftFit) else "paper"):
         del fitting["model"]
-    if given := ["states"] * (states is not None) + list(fitting):
-        raise InputError(
-            f"A fit's data and model are settled, so it takes no {given[0]}. Drop that, or give "
-            "the data instead."
-        )
+    require_settled(states=states, **dict.fromkeys(fitting, True))
     return data
 
 
 @forwards_to(fit)
 def posterior(
-    data: Any,
+    data: Source | Fit | DriftFit,
     states: str | None = None,
     *,
     priors: Mapping[str, str] | None = None,
-    chains: int = 4,
-    draws: int = 1000,
-    warmup: int = 500,
-    extra_draws: int = 3000,
-    target_accept: float = 0.8,
-    level: float = 90.0,
+    chains: int = SamplerOptions.chains,
+    draws: int = SamplerOptions.draws,
+    warmup: int = SamplerOptions.warmup,
+    extra_draws: int = SamplerOptions.extra_draws,
+    target_accept: float = SamplerOptions.target_accept,
+    level: float = SamplerOptions.level,
     seed: int = 0,
     progress: bool = True,
     **fitting: Any,
-) -> Any:
+) -> sampled.Posterior | DriftPosterior:
     """Sample the posterior with NUTS, starting from the optima of a fit.
 
     Check the result's `mixed` before using it: chains that have not mixed are returned, with
@@ -70,6 +68,19 @@ def posterior(
         Raise it for shorter steps, if trajectories diverge.
     level : float
         Probability of the intervals, in percent.
+
+    Returns
+    -------
+    Posterior or DriftPosterior
+        `estimates` has the parameters, and ``intervals()`` the monthly series.
+
+    Examples
+    --------
+    >>> import lastro
+    >>> short = {"chains": 2, "draws": 50, "warmup": 50, "extra_draws": 0, "end": "1996-12"}
+    >>> found = lastro.hyperinflation.posterior("example:peru", "1x1", starts=16, **short)
+    >>> found.draws["lam"].shape
+    (2, 50)
     """
     lengths = {"chains": chains, "draws": draws, "warmup": warmup, "extra_draws": extra_draws}
     options = SamplerOptions(**lengths, target_accept=target_accept, level=level, seed=seed)
@@ -81,17 +92,17 @@ def posterior(
             sampled.checked_priors(specification(states or "2x2", fixed, **settings), priors)
     found = _fitted(data, states, seed, progress, fitting)
     with progress_bar("Draws", progress) as advance:
-        return found._posterior(priors, options, advance)
+        return found._posterior(priors, options, advance)  # type: ignore[no-any-return]
 
 
 @forwards_to(fit)
 def bootstrap(
-    data: Any,
+    data: Source | Fit,
     states: str | None = None,
     *,
-    replicates: int = 500,
-    refit_starts: int = 2,
-    level: float = 90.0,
+    replicates: int = BootstrapOptions.replicates,
+    refit_starts: int = BootstrapOptions.refit_starts,
+    level: float = BootstrapOptions.level,
     seed: int = 0,
     progress: bool = True,
     **fitting: Any,
@@ -110,6 +121,18 @@ def bootstrap(
         Starts of each refit: the estimates, and points scattered around them.
     level : float
         Probability of the intervals, in percent.
+
+    Returns
+    -------
+    Bootstrap
+
+    Examples
+    --------
+    >>> import lastro
+    >>> few = {"replicates": 20, "starts": 16, "end": "1996-12"}
+    >>> found = lastro.hyperinflation.bootstrap("example:peru", "1x1", **few)
+    >>> found.fit.nobs
+    70
     """
     options = BootstrapOptions(
         replicates=replicates, refit_starts=refit_starts, level=level, seed=seed

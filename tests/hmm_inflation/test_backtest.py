@@ -128,7 +128,7 @@ def test_a_backtest_uses_only_the_past_and_compiles_once(found, series):
 @pytest.mark.slow
 def test_the_drift_model_has_its_known_score_on_brazil_and_beats_the_papers(shared, cli):
     design = ["--first-origin", "1991-12", "--refit-every", 96, "--model", "drift"]
-    search = ["--starts", 8, "--perturbed", 2, "--extra-starts", 0, "--json"]
+    search = ["--starts", 24, "--perturbed", 8, "--extra-starts", 0, "--json"]
     run = cli("hyperinflation", "backtest", shared("data/cpi_brazil.csv"), *design, *search)
     scores = {name: np.mean(values) for name, values in run.json["log_scores"].items()}
     assert scores[STRUCTURAL] > 4.002 - 0.03

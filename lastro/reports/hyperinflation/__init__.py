@@ -14,6 +14,7 @@ PAGES = {
     "select": "hyperinflation.comparisons:selection_page",
     "backtest": "hyperinflation.comparisons:backtest_page",
     "panel": "hyperinflation.panel:page",
+    "drift_panel": "hyperinflation.panel:drift_page",
     "posterior": "hyperinflation.uncertainty:posterior_page",
     "bootstrap": "hyperinflation.uncertainty:bootstrap_page",
 }

@@ -41,16 +41,8 @@ def _parameter_table(history: History) -> Table:
     return Table("parameters", frame)
 
 
-def episode_items(history: History, episodes: Sequence[Episode]) -> list[str | Table]:
-    """Tabulate the episodes of a history, with their classes and probabilities."""
-    rule = (
-        f"An episode has at least two months of {history.episode_threshold:g}% or more, and ends "
-        f"when {QUIET_MONTHS} months in a row are lower."
-    )
-    if not episodes:
-        return [f"{rule} There is none in these data."]
-    if not history.data.was_high:
-        return [f"{rule} Inflation was never high, so those in these data are not classed."]
+def episode_table(episodes: Sequence[Episode]) -> Table:
+    """Tabulate episodes, with their classes and probabilities."""
     frame = pd.DataFrame(
         {
             "from": episode.start,
@@ -73,7 +65,20 @@ def episode_items(history: History, episodes: Sequence[Episode]) -> list[str | T
         "lower deficit in the first year (fiscal reform), a price reset (cosmetic reform) and "
         'calmer shocks. So "cosmetic reform" does not mean that the deficit stayed high.'
     )
-    return [Table("episodes", frame, f"{rule} {classes}")]
+    return Table("episodes", frame, classes)
+
+
+def episode_items(history: History, episodes: Sequence[Episode]) -> list[str | Table]:
+    """Give the rule for an episode, and those of a history."""
+    rule = (
+        f"An episode has at least two months of {history.episode_threshold:g}% or more, and ends "
+        f"when {QUIET_MONTHS} months in a row are lower."
+    )
+    if not episodes:
+        return [f"{rule} There is none in these data."]
+    if not history.data.was_high:
+        return [f"{rule} Inflation was never high, so those in these data are not classed."]
+    return [rule, episode_table(episodes)]
 
 
 def equilibria_items(found: EquilibriumSet, everything: bool) -> list[str | Table]:

@@ -1,4 +1,4 @@
-"""Reports on what the paper's model implies without data: its equilibria, and a simulation."""
+"""Reports on what a model implies without data: its equilibria, and a simulation."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from lastro.reports.hyperinflation import drawing
 from lastro.reports.hyperinflation.drawing import logs
 from lastro.reports.hyperinflation.history import equilibria_items
 from lastro.reports.page import Chart, Page, Section, Table
-from lastro.reports.style import BLUE, GREY, INK, PURPLE, new_figure
+from lastro.reports.style import BLUE, GREY, INK, PURPLE, RED, new_figure
 
 
 def equilibria_page(result: Equilibria) -> Page:
@@ -45,25 +45,33 @@ def equilibria_page(result: Equilibria) -> Page:
 
 def simulation_page(result: Simulation) -> Page:
     """Build the report on a simulated history."""
-    figure = new_figure(4.2)
-    axes = figure.subplots()
+    drifts = result.model_name == "drift"
+    figure = new_figure(5.6 if drifts else 4.2)
+    axes, *below = figure.subplots(1 + drifts, sharex=True, squeeze=False)[:, 0]
     x, inflation = np.arange(1, len(result.months) + 1), logs(result.percent)
-    high, whole = np.equal(result.mean_state, 0), axes.get_xaxis_transform()
-    axes.fill_between(x, 0, 1, high, color=GREY, alpha=0.15, transform=whole, label="high deficit")
     axes.plot(x, inflation, color=INK, linewidth=0.7, label="inflation")
     axes.plot(x, np.log(result.beliefs), color=BLUE, label="beliefs")
     if (reforms := np.array(result.reform)).any():
         axes.plot(x[reforms], inflation[reforms], "v", color=PURPLE, label="cosmetic reform")
-    limits = axes.get_ylim()
-    drawing.draw_equilibrium_levels(axes, result.sce_fixed_m)
-    axes.set(ylim=limits, xlabel="Month", title="Inflation, a month")
+    axes.set(ylim=axes.get_ylim(), title="Inflation, a month")
     drawing.label_percent(axes.yaxis)
+    if drifts:
+        below[0].plot(x, 100 * result.frame["share_of_limit"], color=GREY)
+        below[0].axhline(100, color=RED, linestyle="--", linewidth=0.9)
+        below[0].set(ylim=(0, None), title="The median deficit, % of the largest that can last")
+        caption = "While the deficit is above the dashed line, inflation has no stable level."
+    else:
+        high, shading = np.equal(result.mean_state, 0), {"transform": axes.get_xaxis_transform()}
+        axes.fill_between(x, 0, 1, high, color=GREY, alpha=0.15, label="high deficit", **shading)
+        drawing.draw_equilibrium_levels(axes, result.sce_fixed_m)
+        caption = "Level lines are the stable (solid) and unstable (dashed) equilibria in range."
+    figure.axes[-1].set_xlabel("Month")
     figure.legend(loc="outside upper right", ncols=4)
-    caption = "Level lines are the stable (solid) and unstable (dashed) equilibria within range."
     table = Table("by_state", result.tables()["by_state"], "State 0 has the highest deficit.")
+    paper = f"Sargent, Williams and Zha's model ({result.specification})."
     return Page(
         title="A simulated history",
-        subtitle=f"Sargent, Williams and Zha's model ({result.specification}).",
+        subtitle="The drifting-deficit model." if drifts else paper,
         findings=result.headline().splitlines()[1:],
         sections=[Section("The path", [Chart("simulation", figure, caption), table])],
     )

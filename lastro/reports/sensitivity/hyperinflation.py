@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from estimation.sensitivity.results import bands
-from hmm_inflation.uncertainty.sensitivity_results import FitSensitivity
+from hmm_inflation.uncertainty.sensitivity_results import Drivers, FitSensitivity
 from lastro.reports.page import Chart, Page, Section, Table
 from lastro.reports.sensitivity import local
 from lastro.reports.style import BLUE, GREY, RED, draw_fan, new_figure
@@ -27,7 +27,7 @@ def _escape(result: FitSensitivity) -> Figure:
     return figure
 
 
-def _influence(result: FitSensitivity) -> Figure:
+def _influence(result: Drivers) -> Figure:
     shifts = result.scaled_influence()
     names = list(shifts.abs().max().nlargest(_MOST_PANELS).index)
     rows = (len(names) + 1) // 2
@@ -45,6 +45,26 @@ def _influence(result: FitSensitivity) -> Figure:
     return figure
 
 
+def _drivers(result: Drivers) -> Section:
+    settings = ", ".join(f"{name} = {value:g}" for name, value in result.settings.items())
+    drivers: list[str | Chart | Table] = [
+        Table("estimates", result._drivers(), f"Derivatives in the fixed settings: {settings}.")
+    ]
+    if not result.scaled_influence().empty:
+        caption = (
+            "How far each estimate would move, in standard errors and to first order, if a month "
+            "counted for nothing in the likelihood. Its inflation would still feed beliefs."
+        )
+        drivers.append(Chart("influence", _influence(result), caption))
+    return Section("What drives the estimates", drivers)
+
+
+def drift_page(result: Drivers) -> Page:
+    """Add what drives the estimates to the output's own page."""
+    own = local.page(result)
+    return dataclasses.replace(own, sections=[*own.sections, _drivers(result)])
+
+
 def page(result: FitSensitivity) -> Page:
     """Add the equilibria, the escape probability and the estimates to the output's own page."""
     tables, own = result.tables(), local.page(result)
@@ -54,19 +74,9 @@ def page(result: FitSensitivity) -> Page:
         "SCE stands for self-confirming equilibrium, and REE for rational expectations."
     )
     escape = "The chance of an escape-provoking event, given the months before."
-    settings = ", ".join(f"{name} = {value:g}" for name, value in result.settings.items())
-    drivers: list[str | Chart | Table] = [
-        Table("estimates", tables["estimates"], f"Derivatives in the fixed settings: {settings}.")
-    ]
-    if not result.scaled_influence().empty:
-        caption = (
-            "How far each estimate would move, in standard errors and to first order, if a month "
-            "counted for nothing in the likelihood. Its inflation would still feed beliefs."
-        )
-        drivers.append(Chart("influence", _influence(result), caption))
     more = [
         Section("Equilibria", [Table("equilibria", tables["equilibria"], equilibria)]),
         Section("Escape probability", [Chart("escape_probability", _escape(result), escape)]),
-        Section("What drives the estimates", drivers),
+        _drivers(result),
     ]
     return dataclasses.replace(own, sections=[*own.sections, *more])
