@@ -76,18 +76,19 @@ def _invert_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple, t
     return (inverse, log_det), (-inverse @ tangents[0] @ inverse, (inverse.T * tangents[0]).sum())
 
 
-def _single_periods(system: System, cov: Array, data: Array) -> tuple[_Blocks, Array]:
+def _single_periods(system: System, cov: Array, data: Array, kept: slice) -> tuple[_Blocks, Array]:
     periods, series = data.shape
     forecast_cov = symmetric(system.design @ cov @ system.design.T + system.obs_cov)
     scale, log_det = whiten(forecast_cov, jnp.eye(series))
     design, errors = scale @ system.design, data @ scale.T
-    moved = system.transition @ cov
-    gain = moved @ design.T
+    transition = system.transition[kept]
+    moved = transition @ cov
+    gain, design = moved @ design.T, design[:, kept]
     blocks = _Blocks(
-        system.transition - gain @ design,
-        symmetric(moved @ system.transition.T - gain @ gain.T + system.state_cov - cov),
+        transition[:, kept] - gain @ design,
+        symmetric(moved @ transition.T - gain @ gain.T + (system.state_cov - cov)[kept, kept]),
         design.T @ design,
-        system.state_intercept + errors @ gain.T,
+        system.state_intercept[kept] + errors @ gain.T,
         errors @ design,
     )
     return blocks, -(periods * (series * LOG_TWO_PI + log_det) + (errors**2).sum()) / 2
@@ -124,9 +125,11 @@ def _merge_pairs(blocks: _Blocks) -> tuple[_Blocks, Array]:
     return merged, gained
 
 
-def _by_doubling(system: System, start: Gaussian, data: Array) -> tuple[Gaussian, Array]:
-    blocks, total = _single_periods(system, start.cov, data)
-    state = Gaussian(start.mean[None], jnp.zeros_like(start.cov))
+def _by_doubling(
+    system: System, start: Gaussian, data: Array, kept: slice
+) -> tuple[Gaussian, Array]:
+    blocks, total = _single_periods(system, start.cov, data, kept)
+    state = Gaussian(start.mean[None, kept], jnp.zeros_like(blocks.excess))
     while count := len(blocks.end):
         if count % 2:  # The first block has no partner: filter through it now.
             first = blocks._replace(end=blocks.end[:1], score=blocks.score[:1])
@@ -136,7 +139,9 @@ def _by_doubling(system: System, start: Gaussian, data: Array) -> tuple[Gaussian
         if count > 1:
             blocks, gained = _merge_pairs(blocks)
             total += gained
-    return Gaussian(state.mean[0], start.cov + state.cov), total
+    return Gaussian(
+        start.mean.at[kept].set(state.mean[0]), start.cov.at[kept, kept].add(state.cov)
+    ), total
 
 
 def _by_steps(system: System, start: Gaussian, data: Array) -> tuple[Gaussian, Array]:
@@ -148,18 +153,26 @@ def _by_steps(system: System, start: Gaussian, data: Array) -> tuple[Gaussian, A
 
 
 def log_likelihood(
-    system: System, start: Gaussian, data: Array, span: tuple[int, int], skip: int = 0
+    system: System,
+    start: Gaussian,
+    data: Array,
+    span: tuple[int, int],
+    skip: int = 0,
+    white: int = 0,
 ) -> Array:
     """Give the sum of `kalman_filter`'s contributions, but for the first `skip`.
 
     The matrices are constant. `span` is ``complete_span(data, skip)``; the periods outside it
-    are filtered one by one. This calls LAPACK, so use `lax.map` over it and not `vmap`.
+    are filtered one by one. The last `white` states are white noise of mean zero, such as
+    shocks, which the blocks need not carry. This calls LAPACK, so use
+    `lax.map` over it and not `vmap`.
     """
     first, last = span
     state, contributions = _by_steps(system, start, data[:first])
     total = contributions[skip:].sum()
     if last > first:
-        state, middle = _by_doubling(system, state, data[first:last])
+        kept = slice(len(start.mean) - white)
+        state, middle = _by_doubling(system, state, data[first:last], kept)
         total += middle
     if last < len(data):
         total += _by_steps(system, state, data[last:])[1].sum()

@@ -10,7 +10,17 @@ import typer
 import lastro
 from estimation import caller
 from estimation.errors import ConvergenceError, InputError
-from lastro.cli import bvar, data, dge, hyperinflation, scenarios, sensitivity, solve, uncertainty
+from lastro.cli import (
+    bvar,
+    data,
+    dge,
+    dge_estimate,
+    hyperinflation,
+    scenarios,
+    sensitivity,
+    solve,
+    uncertainty,
+)
 from lastro.cli.explain import explain
 from lastro.cli.options import command, command_group
 from lastro.cli.replicate import replicate
@@ -26,6 +36,7 @@ solve.register(app)
 sensitivity.register(app)
 scenarios.register(hyperinflation.app)
 uncertainty.register()
+dge_estimate.register(dge.app)
 command(app, long=True)(replicate)
 
 

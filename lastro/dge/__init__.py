@@ -21,12 +21,16 @@ from lastro.dge._scenarios.choosing import Source, choose_scenario, open_model
 from lastro.progress import progress_bar
 
 if TYPE_CHECKING:
+    from dge.estimation.fit import Fit
     from dge.solvers.stacking import complementary
+    from lastro.dge._estimating import estimate
     from lastro.dge._mod import read_mod
 
 # Imported on first use: a Dynare file is solved without JAX, and a built-in needs no parser.
 _LAZY = {
+    "Fit": "dge.estimation.fit",
     "complementary": "dge.solvers.stacking",
+    "estimate": "lastro.dge._estimating",
     "read_mod": "lastro.dge._mod",
 }
 __all__ = [
@@ -36,6 +40,7 @@ __all__ = [
     "irf",
     "read_mod",
     "Comparison",
+    "Fit",
     "Listing",
     "Model",
     "Number",
@@ -44,6 +49,7 @@ __all__ = [
     "Sweep",
     "compare",
     "complementary",
+    "estimate",
     "models",
     "scenario",
     "solve",
