@@ -2,12 +2,18 @@ site_name: lastro
 site_description: The economics of high inflation and public debt, on JAX
 use_directory_urls: false
 theme:
-  name: readthedocs
-  highlightjs: false
+  name: material
+  font: false
+  palette: {primary: blue grey}
+  features: [navigation.sections, navigation.footer, content.code.copy]
+extra_css: [style.css]
+hooks: [scripts/site_hooks.py]
 validation:
   anchors: warn
   omitted_files: warn
 markdown_extensions:
+  - attr_list
+  - pymdownx.arithmatex: {generic: true}
   - pymdownx.highlight
   - pymdownx.superfences
 plugins:
@@ -26,8 +32,32 @@ plugins:
             heading_level: 3
 nav:
   - index.md
-  - data.md
-  - Hyperinflation: [hyperinflation.md, hyperinflation-model.md, hyperinflation-countries.md]
-  - Other models: [bvar.md, fiscal.md, olg.md, borrowing.md, solver.md]
-  - Across models: [sensitivity.md, uncertainty.md, scale.md, replication.md, performance.md]
-  - Reference: [api.md, formats.md, architecture.md, contributing.md, citing.md]
+  - Tutorials:
+      - tutorials/own_likelihood.md
+  - Models:
+      - which-model.md
+      - hyperinflation-model.md
+      - hyperinflation-countries.md
+      - bvar.md
+      - fiscal.md
+      - olg.md
+      - borrowing.md
+      - replication.md
+  - Guides:
+      - data.md
+      - hyperinflation.md
+      - solver.md
+      - own-likelihood.md
+      - uncertainty.md
+      - sensitivity.md
+      - scale.md
+      - failures.md
+  - Reference:
+      - api.md
+      - formats.md
+      - sampling.md
+      - glossary.md
+      - performance.md
+      - architecture.md
+      - contributing.md
+      - citing.md

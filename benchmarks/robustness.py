@@ -1,31 +1,42 @@
 """Whether different seeds find the same optimum, on every series in LASTRO_SHARED's data.
 
-python benchmarks/robustness.py
+python benchmarks/robustness.py [SEEDS [MODEL ...]]
+
+By default 20 seeds, for the models paper (2x2) and drift, which takes about half an hour.
 """
+
+import sys
+import warnings
 
 from harness import SHARED, machine
 
 import lastro
-from hmm_inflation.published import COUNTRIES, LAST_MONTH
 
-cases = {
-    SHARED / f"data/cpi_{name}.csv": {
-        "states": country.states,
-        "reset_beliefs": country.reset_beliefs,
-        "start": "1970-02" if name == "bolivia" else country.first_month,
-        "end": LAST_MONTH,
-    }
-    for name, country in COUNTRIES.items()
-}
-for path in sorted((SHARED / "data/other").glob("*.csv")):
-    cases[path] = {"delta": 0.001} if "germany" in path.name else {}
+SAME = 0.02
+CASES = {path: {} for path in sorted(SHARED.glob("data/**/cpi_*.csv"))}
+CASES[SHARED / "data/cpi_chile.csv"] = {"start": "1963-10"}  # Earlier prices are too rounded.
+CASES[SHARED / "data/other/cpi_germany_1920s.csv"] = {"delta": 0.001}
 
+warnings.simplefilter("ignore")
 print(machine())
-for path, options in cases.items():
-    fits = [lastro.hyperinflation.fit(path, seed=seed, **options) for seed in range(3)]
-    found = (
-        f"{fit.objective:.3f} ({fit.starts_at_best} of {fit.search.starts_run}"
-        f"{'' if fit.search.confirmed else ', unconfirmed'})"
-        for fit in fits
+seeds = range(100, 100 + int(sys.argv[1] if sys.argv[1:] else 20))
+for model in sys.argv[2:] or ("paper", "drift"):
+    reached = wrongly_confirmed = 0
+    for path, options in CASES.items():
+        fits = [
+            lastro.hyperinflation.fit(path, model=model, seed=seed, progress=False, **options)
+            for seed in seeds
+        ]
+        best = max(fit.objective for fit in fits)
+        short = [fit for fit in fits if fit.objective < best - SAME]
+        reached += len(fits) - len(short)
+        wrongly_confirmed += sum(fit.search.confirmed for fit in short)
+        print(
+            f"{model} {path.stem}: best {best:.3f}; {sum(f.search.confirmed for f in fits)} "
+            f"confirmed; short: {[(round(f.objective, 2), f.search.confirmed) for f in short]}",
+            flush=True,
+        )
+    print(
+        f"{model}: {reached} of {len(CASES) * len(seeds)} fits reach their series' best value, "
+        f"and {wrongly_confirmed} confirm a worse one"
     )
-    print(f"{path.stem}: {'; '.join(found)}; loglik {fits[0].loglik:.2f}", flush=True)

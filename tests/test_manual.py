@@ -9,7 +9,10 @@ import runpy
 import shlex
 from pathlib import Path
 
+import nbformat
 import pytest
+
+from scripts.notebooks import NOTEBOOKS, executed
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r'^```(\w+)(?: title="([\w.]+)")?\n(.*?)^```', re.M | re.S)
@@ -37,6 +40,20 @@ def test_the_examples_run(page, cli, tmp_path, monkeypatch):
                 if line.startswith("lastro "):
                     run = cli(*shlex.split(line, comments=True)[1:])
                     assert run.code == 0, f"{line}\n{run.err}"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_notebook_runs_and_holds_its_outputs(name):
+    def shape(notebook):
+        """What each cell shows, apart from digits that differ between processors."""
+        outputs = [o for cell in notebook.cells for o in cell.get("outputs", ())]
+        return [sorted(o.data) if "data" in o else o.name for o in outputs]
+
+    stored = nbformat.read(NOTEBOOKS[name], as_version=4)
+    assert shape(executed(NOTEBOOKS[name])) == shape(stored), "run scripts/notebooks.py"
+    assert any("image/png" in kinds for kinds in shape(stored))
+    assert str(ROOT) not in nbformat.writes(stored)
 
 
 def test_the_readme_links_to_every_page():

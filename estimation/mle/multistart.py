@@ -27,6 +27,7 @@ _CONTENDING = 3.0  # an optimum this near the best in log-likelihood is its riva
 _APART = 0.1  # nearer than this to a better optimum, a lone start only stopped short of it
 _SEARCH_TOLERANCE = 1e-4
 POLISH_TOLERANCE = 1e-9
+_RESTARTS = 3
 _ROUND = 100
 _RIVALS = 5  # leading optima that extra rounds perturb
 _SMALL_PERTURBATION = 0.04
@@ -210,6 +211,9 @@ def _polish(problem: Problem, x: np.ndarray, optimizer: str) -> tuple[np.ndarray
     """Converge tightly, and put exactly on its bound any parameter that does no worse there."""
     movable = np.ones(x.size, bool)
     best = climb(problem, x[None], POLISH_TOLERANCE, optimizer=optimizer)
+    for _ in range(_RESTARTS if problem.jumps_in else 0):  # Each slides further along a jump.
+        if best.status[0] == Status.STALLED:
+            best = climb(problem, best.x, POLISH_TOLERANCE, optimizer=optimizer)
     for index in range(x.size):
         trial = best.x.copy()
         bound = round(trial[0, index] / (math.pi / 2)) * math.pi / 2

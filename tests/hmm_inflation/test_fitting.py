@@ -33,6 +33,21 @@ def test_the_best_known_optimum_is_reached(shared, country, seed):
     assert fit.search.confirmed
 
 
+@pytest.mark.parametrize("seed", range(100, 104))
+@pytest.mark.parametrize(("name", "best"), [("hungary_1920s", 36.051), ("turkey_2005", 789.456)])
+def test_a_narrow_optimum_is_not_lost_to_a_wide_one(shared, name, best, seed):
+    fit = hyperinflation.fit(shared(f"data/other/cpi_{name}.csv"), seed=seed)
+    assert fit.objective > best - 0.02
+
+
+def test_every_optimizer_reaches_perus_optimum(shared):
+    sample = paper_sample(shared, "peru") | {"states": "3x2", "reset_beliefs": True}
+    for optimizer in ("optax", "jaxopt"):
+        few = {"starts": 40, "perturbed": 8, "extra_starts": 0}
+        fit = hyperinflation.fit(**sample, optimizer=optimizer, **few)
+        assert fit.objective == pytest.approx(BEST_KNOWN["peru"][1], abs=0.02)
+
+
 def simulated(seed, **changes):
     return hyperinflation.simulate(TRUTH | changes, months=400, seed=seed).frame["percent"]
 

@@ -6,6 +6,7 @@ import pytest
 import statsmodels.api as sm
 
 from estimation.errors import ConvergenceError, InputError
+from estimation.mle.local_search import climb
 from estimation.mle.maximum import maximize
 from estimation.mle.multistart import search, search_warnings
 from estimation.mle.problem import Problem
@@ -133,3 +134,41 @@ def test_a_maximum_at_a_jump_is_not_passed_off_as_smooth():
 def test_bad_options_are_refused(bad):
     with pytest.raises(InputError, match=f"{next(iter(bad))} must be a whole number"):
         SearchOptions(**bad)
+
+
+def slanted_cliff(params, data):
+    """The peak at (0.7, 0.7) is cut off by a drop beyond x + 2 y = 1.5."""
+    x, y = params["x"], params["y"]
+    return -500 * ((x - 0.7) ** 2 + (y - 0.7) ** 2) - 50.0 * (x + 2 * y > 1.5)
+
+
+def test_a_climb_slides_along_a_jump_to_its_highest_point():
+    space = Space((Parameter("x", 0.0, 1.0), Parameter("y", 0.0, 1.0)))
+    problem = Problem(contributions=slanted_cliff, space=space, data=0.0, jumps_in=("x", "y"))
+    start = space.unconstrain({"x": 0.1, "y": 0.3}, 0.0)[None]
+    stopped, followed = (climb(problem, start, 1e-6, follow_jumps=go) for go in (False, True))
+    highest = -500 * 0.6**2 / 5  # from the distance of the peak to the line
+    assert stopped.objective[0] < highest - 10 and stopped.evaluations[0] < 80
+    assert followed.objective[0] == pytest.approx(highest, abs=1)
+    best = search(problem, SearchOptions(starts=20, perturbed=20, extra_starts=0))
+    assert best.objective == pytest.approx(highest, abs=0.02)
+
+
+def ripples(params, data):
+    """Fifty peaks, each 0.2 lower than the one before."""
+    return -50 * jnp.sin(50 * jnp.pi * params["x"]) ** 2 - 10 * params["x"]
+
+
+@pytest.mark.parametrize(("each_rival", "confirmed"), [(1, False), (2, True)])
+def test_rivals_that_only_one_start_found_call_for_more_starts(each_rival, confirmed):
+    guesses = [{"x": x} for x in [0.1] * 3 + [0.2, 0.3] * each_rival]
+    problem = Problem(
+        contributions=ripples,
+        space=Space((Parameter("x", 0.0, 1.0),)),
+        data=0.0,
+        draw_start=lambda rng: {"x": 0.9},
+        guesses=tuple(guesses),
+    )
+    log = search(problem, SearchOptions(starts=1, perturbed=0, extra_starts=0)).log
+    assert (log.independent_starts_at_best, log.confirmed) == (3, confirmed)
+    assert confirmed or "many narrow optima" in search_warnings(log)[0]
