@@ -1,6 +1,7 @@
 """The ``model`` and ``steady_state_model`` blocks."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from dge.dynare import limits
@@ -149,6 +150,18 @@ class ModelBlock(_Formulas):
             else:
                 self.equations.append(self._equation())
             lexer.expect(";")
+
+    def hidden_at_rest(self, value: Callable[[str], int]) -> dict[str, int]:
+        """Give each past expectation its value when nothing moves, from the `value` of each name."""
+        found: dict[str, int] = {}
+
+        def resting(group: str, key: Any) -> int:
+            name = key.name if group == SLOT else key
+            return found.get(name, Graph.ZERO) if name in self.hidden else value(name)
+
+        for name, equation in self.hidden.items():  # Its residual is itself, less what is expected.
+            found[name] = self.graph.neg(self.graph.substitute([equation.residual], resting)[0])
+        return found
 
     def _equation(self) -> Equation:
         lexer, tags, bound = self.lexer, {}, None

@@ -32,6 +32,7 @@ _CLOSING = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch")
 _TEXT = re.compile(r"""(?<![\w)\]}'.])'(?:[^']|'')*+'|"[^"]*+\"""")
 _NAMES = re.compile(r"(?<![\w.])[A-Za-z_]\w*+", re.A)
 _EQUALS = re.compile(r"[(\[{]|[)\]}]|(?<![=~!<>])=(?!=)")
+_BRACKET = re.compile(r"\s*+\(")
 _CURE = "lastro runs no MATLAB: write the result as a number or a formula"
 
 
@@ -47,7 +48,7 @@ class Workspace:
     """The state of a file's script.
 
     As in Dynare, a parameter's assignment also sets a MATLAB variable of the same name, and the
-    two can then part: `parameters` and `values` are the model's, and `variables` are MATLAB's.
+    two can part: `parameters` and `values` are the model's, and `variables` are MATLAB's.
     """
 
     def __init__(self, graph: Graph, symbols: Symbols, is_script: Callable[[str], bool]) -> None:
@@ -58,7 +59,7 @@ class Workspace:
         self.variables: dict[str, Value | Gap] = {}
         self.options: dict[str, float | str | bool] = {}
         self.skipped: list[tuple[str, Place]] = []
-        self.warnings: list[str] = []
+        self.shadowed: dict[str, Place] = {}  # Parameters whose MATLAB variable alone was set.
         self.branches: list[tuple[str, Place]] = []
         self._is_script = is_script
 
@@ -91,7 +92,8 @@ class Workspace:
         if isinstance(value, np.ndarray):
             value = Gap(place, f"{name} is given {value.size} numbers, and needs one")
         node = self.ledger.gap(value) if isinstance(value, Gap) else value
-        self.parameters[name] = self.ledger.assign(name, node)
+        self.variables[name] = self.parameters[name] = self.ledger.assign(name, node)
+        self.shadowed.pop(name, None)
 
     def check_calls(self, text: str, place: Place, own: bool = False) -> None:
         """Refuse a call of a function that might change the model."""
@@ -108,13 +110,9 @@ class Workspace:
                     raise self._unread(text, place)
                 continue
             self.graph.spend(100)
-            if (
-                not match.start()
-                or bare[match.end() :][:20].lstrip()[:1] == "("
-                or self._is_script(name)
-            ):
-                if match.start() or self._is_script(name) or not own:
-                    raise self._unread(text, place)
+            called = not match.start() or _BRACKET.match(bare, match.end())
+            if called or self._is_script(name):
+                raise self._unread(text, place)
 
     @staticmethod
     def _unread(text: str, place: Place) -> FileError:
@@ -134,9 +132,11 @@ class Workspace:
             return self._assign(text[:at].strip(), text[at + 1 :].strip(), place)
         if first == "set_param_value":
             return self._set_param_value(rest, place)
-        if first in ("clear", "clearvars") and not re.search(r"\b(all|global|\w+_)\b", rest):
-            names = rest.split() if re.fullmatch(r"[\w\s]+", rest) else []
-            self.variables |= {n: Gap(place, f"{n} has been cleared") for n in names}
+        if first in ("clear", "clearvars"):
+            self.refuse_if_unsure(first, place)
+            for name in list(self.variables) if rest in ("", "all") else _NAMES.findall(rest):
+                if "except" not in rest:
+                    self.variables.pop(name, None)
         elif first == "error" and self.mode == RUN:
             raise place.error(f"The file stops itself: {excerpt(text, 200)}.")
         elif first == "load":
@@ -223,10 +223,7 @@ class Workspace:
 
         self.variables[name] = self.attempt(read, name, place)
         if self.symbols.kinds.get(name) == PARAMETER:
-            self.warnings.append(
-                f"{place}: {name} is assigned inside a line of MATLAB, so as in Dynare the "
-                "parameter does not change. Put the assignment on a line of its own."
-            )
+            self.shadowed[name] = place
 
     def _set_param_value(self, arguments: str, place: Place) -> None:
         match = re.fullmatch(r"""\(\s*+['"](\w+)['"]\s*+,(.*)\)""", arguments, re.S)

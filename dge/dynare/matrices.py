@@ -27,7 +27,7 @@ def allow(graph: Graph, *sides: int) -> None:
     size = np.prod([max(side, 1) for side in sides], dtype=float)
     if size > limits.LIST_LENGTH:
         raise Unknown(f"a matrix may have at most {limits.LIST_LENGTH:,} elements")
-    graph.spend(int(size))
+    graph.spend(30 + int(size))
 
 
 def scalar(value: Value) -> int:

@@ -36,7 +36,11 @@ _KINDS = {
     "trend_var": TREND,
     "log_trend_var": TREND,
 }
+_MOST = {VARIABLE: limits.VARIABLES, PARAMETER: limits.PARAMETERS}
+_MOST |= {EXOGENOUS: limits.SHOCKS, TREND: limits.SHOCKS}
 _VERBATIM_END = re.compile(r"(?i)\bend\s*+;")
+# In some versions of Dynare these are MATLAB functions, and need no semicolon.
+_BARE = re.compile(r"(?:write_latex|collect_latex|model_diag)\w*+[ \t]*+(?:\n|%|//)")
 _PRIOR = re.compile(r"(?:\w+|(?:std|corr)\s*\([\w\s,]*\))\s*\.\s*(?:prior|options|subsamples)\b")
 
 
@@ -71,6 +75,7 @@ class Outline:
         self.steady_state = SteadyStateBlock(self.lexer, self.graph, self.symbols)
         self.statements: list[Statement] = []
         self.observed: list[str] = []
+        self.differenced: Place | None = None
         self._counts: collections.Counter[str] = collections.Counter()
         with located(self.lexer):
             while self.lexer.kind != END:
@@ -102,7 +107,7 @@ class Outline:
             word = MATLAB
         if word == "sigma_e" and name != "Sigma_e":
             word = MATLAB
-        if word == MATLAB or (word in vocabulary.SKIPPED and self._ends_with_line()):
+        if word == MATLAB or _BARE.match(lexer.source.text, start):
             lexer.skip_line()
         else:
             lexer.skip_statement()
@@ -110,19 +115,14 @@ class Outline:
             lexer.skip_statement()
         self.statements.append(Statement(word, start, lexer.taken))
 
-    def _ends_with_line(self) -> bool:
-        """Tell whether a word is alone on its line. Some are MATLAB's, and need no semicolon."""
-        return bool(
-            re.match(r"[ \t]*(\n|%|//)", self.lexer.source.text[self.lexer.stop :][:200])
-        ) and (self.lexer.word.lower().startswith(("write_latex", "collect", "model_diag")))
-
     def _holds_throughout(self, word: str, place: Place) -> bool:
         lexer = self.lexer
         if word in _KINDS:
             self._declare(lexer.take().lower())
         elif word in ("model", "steady_state_model", "model_options"):
             lexer.take()
-            lexer.options()
+            if "differentiate_forward_vars" in lexer.options():
+                self.differenced = place
             lexer.expect(";")
             if word != "model_options":
                 (self.model if word == "model" else self.steady_state).read(place)
@@ -157,8 +157,8 @@ class Outline:
             if symbols.kinds.get(name := lexer.name(), kind) != kind or name in self.model.locals:
                 raise place.error(f"The name {name} is already in use. Choose another.")
             self._counts[kind] += 1
-            if self._counts[kind] > limits.NAMES:
-                raise limits.TooLarge(f"{word} declares too many names", limits.NAMES)
+            if self._counts[kind] > (most := _MOST[kind]):
+                raise limits.TooLarge(f"{word} declares too many names", most)
             symbols.kinds[name], symbols.places[name] = kind, place
             if trend:
                 (symbols.trends if kind == TREND else symbols.deflators)[name] = trend

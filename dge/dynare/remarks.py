@@ -48,7 +48,12 @@ def uncalibrated(names: list[str]) -> str:
 
 def warnings(run: Run, system: FileSystem, word: str, place: Place) -> tuple[str, ...]:
     """Say where the answer may not be the one that the file's author meant."""
-    found, options, outline = run.space.warnings[:_LISTED], run.space.options, run.outline
+    options, outline = run.space.options, run.outline
+    found = [
+        f"{where}: as in Dynare, this sets a MATLAB variable and not the parameter {name}. Assign "
+        "the parameter on a line of its own, after its declaration and outside verbatim."
+        for name, where in list(run.space.shadowed.items())[:_LISTED]
+    ]
     order = whole_option(options, "order", 2, 1, 100, place) if word == "stoch_simul" else 1
     if order > 1 and not system.is_linear:
         default = "" if "order" in options else ", which is Dynare's default"
@@ -65,6 +70,6 @@ def warnings(run: Run, system: FileSystem, word: str, place: Place) -> tuple[str
             f"{bounds[0]}: as in Dynare, the complementarity condition is ignored, since only "
             "perfect_foresight_solver(lmmcp) imposes it."
         )
-    if not system.checked:
+    if system.exact and not system.checked:
         found.append("The file turns off the check of its steady state, so none is made.")
     return tuple(found)

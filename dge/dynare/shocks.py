@@ -24,7 +24,7 @@ class Shocks:
         self.correlations: dict[Pair, int] = {}
         self.levels: list[tuple[str, int, int, int, bool, Place]] = []
 
-    def read(self, values: Values, opening: Place, multiplies: bool) -> None:
+    def read(self, values: Values, observed: list[str], opening: Place, multiplies: bool) -> None:
         """Read one block. Correlations use the variances at its end."""
         lexer, graph, symbols = values.lexer, values.graph, values.workspace.symbols
         correlations = {}
@@ -36,6 +36,11 @@ class Shocks:
             if is_correlation or lexer.word == ",":
                 lexer.expect(",")
                 names.append(symbols.take(lexer, symbols.kinds[names[0]]))
+            for name in (n for n in names if symbols.kinds[n] == VARIABLE and n not in observed):
+                raise place.error(
+                    f"{name} is endogenous, so it has no shock. Declare one in varexo, or for a "
+                    f"measurement error list {name} in varobs."
+                )
             pair = min(names), max(names)
             if is_correlation or names[1:] or lexer.word == "=":
                 lexer.expect("=")
@@ -52,7 +57,6 @@ class Shocks:
                     raise lexer.unexpected("'stderr', or for an exogenous variable 'periods'")
             lexer.expect(";")
         for pair, correlation in correlations.items():
-            # Two roots, since the root of a product would not be smooth where it is zero.
             first, second = (self.covariances.get((name, name), graph.ZERO) for name in pair)
             scale = graph.mul(self._deviation(values, first), self._deviation(values, second))
             self.covariances[pair] = graph.mul(correlation, scale)
@@ -60,6 +64,7 @@ class Shocks:
 
     @staticmethod
     def _deviation(values: Values, variance: int) -> int:
+        """Give a variance's root, in a form whose derivative is finite where a stderr is zero."""
         op, a, b = values.graph.nodes[variance]
         return values.graph.apply(*(("abs", a) if op == "*" and a == b else ("sqrt", variance)))
 

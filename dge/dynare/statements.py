@@ -71,6 +71,8 @@ class Run:
     def _statement(self, statement: Statement, place: Place) -> None:
         word, space = statement.word, self.space
         if word == MATLAB:
+            if (name := self.lexer.word) in space.symbols.kinds and self.lexer.following() == "(":
+                raise place.error(f"{name}(...) cannot begin a statement outside a block.")
             for text, where in self.lexer.matlab_line():
                 space.run(text, where)
         elif word == VERBATIM:
@@ -81,7 +83,7 @@ class Run:
         elif word == ASSIGNMENT:
             self._assignment(statement, place)
         elif word in vocabulary.SKIPPED:
-            space.skipped += [(word, place)] * (word != "check")
+            space.skipped.append((word, place))
         elif word in vocabulary.REFUSED:
             raise place.error(f"{word} is not read: {vocabulary.REFUSED[word]}.")
         elif word in vocabulary.REFUSED_IN_ESTIMATION:
@@ -123,7 +125,6 @@ class Run:
             words.jump(statement.start)
             space.check_calls(" " + "".join(iter(words.take, ";")), place, own=True)
         space.set_parameter(name, value, place)
-        space.variables[name] = space.parameters[name]
 
     def _opening(self, word: str, place: Place) -> dict[str, Any]:
         self.lexer.take()
@@ -145,7 +146,7 @@ class Run:
         lexer, space, options = self.lexer, self.space, self._opening(word, place)
         if word in ("shocks", "mshocks"):
             self.shocks = Shocks() if "overwrite" in options else self.shocks
-            return self.shocks.read(self._values, place, word == "mshocks")
+            return self.shocks.read(self._values, self.outline.observed, place, word == "mshocks")
         self.graph.spend(len(space.values))
         if word == "endval":
             self._initial = dict(space.values)
@@ -163,8 +164,13 @@ class Run:
                 lexer.expect("=")
                 space.values[name] = self._values.number()
             lexer.expect(";")
+        if word == "histval" and self.outline.model.hidden:
+            raise place.error("histval cannot give a past EXPECTATION its value. Use initval.")
         if word == "histval":
             self._history = history
+        space.values |= self.outline.model.hidden_at_rest(
+            lambda name: space.parameters.get(name, space.values.get(name, self.graph.ZERO))
+        )
 
     def _command_line(self, statement: Statement, place: Place) -> None:
         lexer, word = self.lexer, statement.word
@@ -213,6 +219,11 @@ class Run:
         periods = whole_option(space.options, "periods", 0, 1, limits.PERIODS, place)
         if self._history is not None and self._initial is not None:
             raise place.error("histval and endval cannot be used together. Use initval for one.")
+        if self.outline.differenced:
+            raise self.outline.differenced.error(
+                "differentiate_forward_vars changes how a path ends, and is not read. Remove it, "
+                "and set lastro's terminal to flat."
+            )
         if self.outline.steady_state.locals:  # Dynare uses it even without `steady`.
             self._steady(solved=True)
         levels: list[tuple[str, int, int, int]] = []

@@ -121,19 +121,6 @@ def _complementary(graph: Graph, equation: Equation) -> Equation:
     return equation._replace(residual=f)
 
 
-def _with_formulas_for_hidden(outline: Outline, equations: list[Equation]) -> None:
-    """Complete ``steady_state_model``: at rest, an expectation equals what is expected."""
-    graph, formulas = outline.graph, outline.steady_state.locals
-    kinds = outline.symbols.kinds
-
-    def resting(group: str, key: Any) -> int | None:
-        name = key.name if group == SLOT else key
-        return formulas.get(name, graph.leaf(kinds[name], name) if name in kinds else graph.ZERO)
-
-    for name, equation in zip(outline.model.hidden, equations, strict=True):
-        formulas[name] = graph.neg(graph.substitute([equation.residual], resting)[0])
-
-
 def build_system(outline: Outline, file: str, bounded: bool, checked: bool) -> FileSystem:
     """Put the equations in lastro's timing, count them, and differentiate them."""
     graph, symbols, model = outline.graph, outline.symbols, outline.model
@@ -141,12 +128,14 @@ def build_system(outline: Outline, file: str, bounded: bool, checked: bool) -> F
         raise InputError(f"{file} has no equations. Put them between 'model;' and 'end;'.")
     equations = [*model.equations, *model.hidden.values()]
     if symbols.trends or symbols.deflators:
+        for equation in model.hidden.values():
+            raise equation.place.error("EXPECTATION is not read with trend_var. Detrend by hand.")
         equations = detrended(graph, symbols, equations)
     if symbols.predetermined:
         nodes = shifted(graph, [e.residual for e in equations], -1, symbols.predetermined)
         equations = [e._replace(residual=n) for e, n in zip(equations, nodes, strict=True)]
-    if outline.steady_state.locals:
-        _with_formulas_for_hidden(outline, equations[len(model.equations) :])
+    if formulas := outline.steady_state.locals:
+        formulas |= model.hidden_at_rest(lambda n: formulas.get(n, graph.leaf(symbols.kinds[n], n)))
     dynamic, static = ([e for e in equations if t not in e.tags] for t in ("static", "dynamic"))
     count, variables = len(dynamic) - len(model.hidden), symbols.of(VARIABLE)
     if len(static) != len(dynamic):

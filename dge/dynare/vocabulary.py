@@ -26,7 +26,7 @@ BLOCKS = _words(
 
 # They print, draw or save, or prepare a command that is refused in its turn.
 SKIPPED = _words(
-    """check model_info model_diagnostics write_latex_dynamic_model write_latex_static_model
+    """model_info model_diagnostics write_latex_dynamic_model write_latex_static_model
     write_latex_original_model write_latex_steady_state_model write_latex_definitions
     write_latex_parameter_table write_latex_prior_table collect_latex_files rplot dynatype dynasave
     save_params_and_steady_state print_bytecode_dynamic_model print_bytecode_static_model
@@ -100,7 +100,7 @@ REFUSED_IN_ESTIMATION = _reasons(
 )
 
 STATEMENTS = {*COMMANDS, *BLOCKS, *SKIPPED, *REFUSED_ANYWHERE, *REFUSED, *REFUSED_IN_ESTIMATION}
-STATEMENTS |= {"steady", "resid", "periods", "perfect_foresight_setup"}
+STATEMENTS |= {"steady", "check", "resid", "periods", "perfect_foresight_setup"}
 STATEMENTS -= {"prior", "set_dynare_seed", "sensitivity"}  # MATLAB's, as a first word.
 
 # Options that lastro follows or remarks on. As in Dynare, each lasts until it is given again.

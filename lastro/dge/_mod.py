@@ -11,7 +11,6 @@ from dge.dynare.source import excerpt
 from dge.examples import EXAMPLES, example_path
 from dge.framework.model import Model
 from estimation.errors import InputError
-from lastro.data.formats.delimited import decode
 
 
 def _text(path: Path) -> str:
@@ -23,6 +22,10 @@ def _text(path: Path) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     if len(content) > most:
         raise limits.TooLarge(f"{path.name} has too many characters", limits.CHARACTERS)
+    if content.isascii() and b"\0" not in content:
+        return content.decode().rstrip("\x1a")
+    from lastro.data.formats.delimited import decode  # Slow to import.
+
     try:
         return decode(content, path.name)
     except InputError:
