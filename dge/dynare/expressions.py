@@ -1,7 +1,7 @@
 """Read an arithmetic expression into the graph, by Dynare's grammar or by MATLAB's."""
 
+import functools
 import math
-import re
 from collections.abc import Callable
 
 import numpy as np
@@ -58,6 +58,22 @@ FUNCTIONS: dict[str, tuple[tuple[int, ...], Callable[..., int]]] = {
 }
 
 
+class _Literal(int):
+    """The node of written numbers alone, which Dynare works out as it reads them.
+
+    In doing so it drops an exponent that is marked with d: ``1d-1 + .5`` is 1.5, though ``1d-1``
+    is 0.1. `folded` is the node that it then uses.
+    """
+
+    folded: int
+
+    @classmethod
+    def of(cls, node: Value, folded: Value) -> "_Literal":
+        literal = cls(node)
+        literal.folded = int(folded)
+        return literal
+
+
 class Parser:
     """Operators, numbers and functions. A subclass says what the names mean."""
 
@@ -107,7 +123,20 @@ class Parser:
         counts, build = FUNCTIONS[name]
         if len(arguments) not in counts:
             raise Unknown(f"{name} takes {' or '.join(map(str, counts))} argument(s)")
-        return matrices.each(self.graph, lambda *parts: build(self.graph, *parts), *arguments)
+        each = functools.partial(matrices.each, self.graph, functools.partial(build, self.graph))
+        return self._folding(each, *arguments)
+
+    def _folding(self, build: Callable[..., Value], *values: Value) -> Value:
+        literals = [value for value in values if isinstance(value, _Literal)]
+        if len(literals) < len(values):
+            return build(*values)
+        if any(literal != literal.folded for literal in literals):
+            self.lexer.misread.append(self.lexer.place)
+        node = build(*(literal.folded for literal in literals))
+        return _Literal.of(node, node)
+
+    def _operate(self, op: str, a: Value, b: Value) -> Value:
+        return self._folding(functools.partial(matrices.operate, self.graph, op), a, b)
 
     def _binding(self) -> int:
         lexer = self.lexer
@@ -132,7 +161,7 @@ class Parser:
                     left = self.range(ends)
                 else:
                     right = self._exponent() if level > _SIGN else self._binary(level)
-                    left = matrices.operate(self.graph, op, left, right)
+                    left = self._operate(op, left, right)
             return left
         finally:
             self._depth -= 1
@@ -145,11 +174,12 @@ class Parser:
         terms = [("+", first)]
         while self._binding() == _BINDING["+"]:
             terms.append((self.lexer.take(), self._binary(_BINDING["+"])))
-        if len(terms) > _LONG_SUM and all(isinstance(term, int) for _, term in terms):
+        written = all(isinstance(term, _Literal) for _, term in terms[:2])
+        if len(terms) > _LONG_SUM and not written and all(isinstance(t, int) for _, t in terms):
             sides = ([int(term) for sign, term in terms if sign == side] for side in "+-")
             return self.graph.sub(*map(self.graph.total, sides))
         for sign, term in terms[1:]:
-            first = matrices.operate(self.graph, sign, first, term)
+            first = self._operate(sign, first, term)
         return first
 
     def _exponent(self) -> Value:
@@ -166,7 +196,10 @@ class Parser:
     def _operand(self) -> Value:
         if self.lexer.word in ("+", "-") or (self.lexer.word in ("~", "!") and not self.scalar):
             op = {"+": "+", "-": "-"}.get(self.lexer.take(), "==")
-            return matrices.operate(self.graph, op, self.graph.ZERO, self._binary(_SIGN))
+            signed = functools.partial(matrices.operate, self.graph, op, self.graph.ZERO)
+            if isinstance(value := self._binary(_SIGN), _Literal):
+                return _Literal.of(signed(value), signed(value.folded))
+            return signed(value)
         value = self._primary()
         while self.lexer.word in ("'", ".'") and not self.scalar:
             self.lexer.take()
@@ -176,10 +209,14 @@ class Parser:
     def _primary(self) -> Value:
         lexer = self.lexer
         if lexer.kind == NUMBER:
-            value = float(re.sub("[dD]", "e", lexer.take()))
+            text = lexer.take().lower()
             if lexer.kind == NAME and not lexer.spaced:
                 raise lexer.unexpected("an operator")
-            return self.graph.number(value)
+            node, folded = (
+                self.graph.number(float(t))
+                for t in (text.replace("d", "e"), text.partition("d")[0])
+            )
+            return node if self.matlab else _Literal.of(node, folded)
         if lexer.kind == NAME:
             return self.named(lexer.take())
         if lexer.accept("("):

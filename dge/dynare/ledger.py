@@ -48,6 +48,7 @@ class Ledger:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self._assignments: list[_Assignment] = []
+        self._first: dict[str, int] = {}  # A parameter's first is the NaN that it is declared with.
         self._last: dict[str, int] = {}
         self._steady: list[_Steady] = []
         self._known: dict[int, float] = {}
@@ -56,6 +57,7 @@ class Ledger:
     def assign(self, name: str, formula: int) -> int:
         """Record an assignment to a parameter."""
         self._last[name] = len(self._assignments)
+        self._first.setdefault(name, self._last[name])
         self._assignments.append(_Assignment(name, formula))
         return self.graph.leaf(_ASSIGNED, self._last[name])
 
@@ -109,8 +111,8 @@ class Ledger:
 
     def unassigned(self, node: int) -> list[str]:
         """Name the parameters that had no value when `node` used them."""
-        used = map(self._assignments.__getitem__, self._leaves(node, _ASSIGNED))
-        return [name for name, formula in used if formula == self.graph.number(math.nan)]
+        used = ((at, self._assignments[at].name) for at in self._leaves(node, _ASSIGNED))
+        return [name for at, name in used if self._first[name] == at]
 
     def follows_steady_state(self, node: int) -> bool:
         """Tell whether a value is computed from a steady state."""

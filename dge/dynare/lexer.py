@@ -27,6 +27,7 @@ class Lexer:
 
     def __init__(self, source: Source) -> None:
         self.source, self._text = source, source.text
+        self.misread: list[Place] = []  # Where Dynare drops a number's exponent.
         self.jump(0)
 
     def jump(self, position: int) -> None:

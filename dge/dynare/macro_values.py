@@ -221,6 +221,8 @@ class Scope:
 
     def _weigh(self, value: Any) -> None:
         """Charge for every element, since a short list can hold long ones many times over."""
+        if isinstance(value, bool | float):
+            return self.spend(2)
         level, size = [value], 0
         for _ in range(limits.NESTING):
             size += sum(len(part) for part in level if isinstance(part, list | tuple | str))

@@ -13,8 +13,7 @@ from typing import Any
 
 from dge.dynare import limits
 from dge.dynare.macro_values import Function, Scope, Tree, Words, spell
-from dge.dynare.source import FileError, Folder, Place, Source, excerpt
-from estimation.caller import option
+from dge.dynare.source import FileError, Folder, Place, Source, excerpt, parameter_advice
 from estimation.errors import InputError
 
 _DIRECTIVE = re.compile(r"[ \t]*+@#[ \t]*+([A-Za-z]*+)(.*)")
@@ -238,6 +237,6 @@ def expand(
         raise InputError(
             f"{file} never uses the macro variable {excerpt(str(name))}"
             f"{f', only: {known}' if known else ''}. To change a parameter, use "
-            f"{option('parameters', flag='set')}."
+            f"{parameter_advice('NAME')}."
         )
     return Source("\n".join(expansion.lines) + "\n", expansion.places or [Place(file, 1)])

@@ -16,7 +16,7 @@ from dge.dynare.macros import expand
 from dge.dynare.matlab import refusal
 from dge.dynare.outline import Outline, Statement
 from dge.dynare.remarks import notes, uncalibrated, warnings
-from dge.dynare.source import Folder, Place, Source
+from dge.dynare.source import Folder, Place, Source, parameter_advice
 from dge.dynare.statements import Run, whole_option
 from dge.dynare.system import FileSystem, build_system
 from dge.estimation.declared import Declared
@@ -168,7 +168,7 @@ def _require_values(run: Run, system: FileSystem, given: Mapping[str, Any]) -> N
             use = f" where {name} is computed from it" * (causes[0] != name)
             raise symbols.places[causes[0]].error(
                 f"The parameter {causes[0]} has no value{use}. Assign it one in the file, or with "
-                f"{option('parameters', flag='set')}."
+                f"{parameter_advice(causes[0])}."
             )
 
 

@@ -63,7 +63,8 @@ def located(lexer: Lexer) -> Iterator[None]:
         message = f"This cannot be read: {error}." if isinstance(error, Unknown) else error
         raise lexer.source.place(lexer.taken).error(message) from None
     except RecursionError:
-        raise lexer.error("This expression is nested too deeply. Split it.") from None
+        deep = limits.TooLarge("This expression is nested too deeply", limits.NESTING, "Split it.")
+        raise lexer.error(deep) from None
 
 
 class Outline:

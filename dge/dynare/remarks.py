@@ -54,6 +54,11 @@ def warnings(run: Run, system: FileSystem, word: str, place: Place) -> tuple[str
         "the parameter on a line of its own, after its declaration and outside verbatim."
         for name, where in list(run.space.shadowed.items())[:_LISTED]
     ]
+    for where in run.lexer.misread[:1]:
+        found.append(
+            f"{where}: as in Dynare, a number such as 1d-1 loses its exponent in arithmetic with "
+            "other numbers. Write 1e-1."
+        )
     order = whole_option(options, "order", 2, 1, 100, place) if word == "stoch_simul" else 1
     if order > 1 and not system.is_linear:
         default = "" if "order" in options else ", which is Dynare's default"

@@ -6,6 +6,7 @@ import functools
 import re
 from typing import NamedTuple, Protocol
 
+from estimation import caller
 from estimation.errors import InputError
 
 
@@ -55,6 +56,11 @@ class Source:
     def place(self, position: int) -> Place:
         """Give the origin of a character."""
         return self.places[self.row(position)]
+
+
+def parameter_advice(name: str) -> str:
+    """Spell the setting of a parameter as the caller would type it."""
+    return f"--set {name}=VALUE" if caller.in_terminal else f'parameters={{"{name}": VALUE}}'
 
 
 def excerpt(text: str, width: int = 50) -> str:

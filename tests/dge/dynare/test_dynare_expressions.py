@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+import estimation.runtime.jit  # noqa: F401
 import lastro
 from dge.dynare import program
 from dge.dynare.expressions import FUNCTIONS
@@ -77,7 +78,9 @@ def test_periods_taken_in_parts_give_the_same(monkeypatch):
     system = system_of("x(-1)^a*x")
     values, p = np.random.default_rng(1).uniform(1, 2, (3, 50)), np.array([2.0])
     monkeypatch.setattr(program, "_CELLS", 70)
-    np.testing.assert_allclose(system.residuals(values, p, 0)[1], values[2] - values[0] ** 2 * values[1])
+    np.testing.assert_allclose(
+        system.residuals(values, p, 0)[1], values[2] - values[0] ** 2 * values[1]
+    )
 
 
 def test_a_sum_of_thousands_of_terms_is_read():
@@ -109,7 +112,7 @@ def test_a_new_value_acts_as_an_edit_of_its_line():
 def test_a_response_has_exact_derivatives_through_assignments_and_the_steady_state():
     # The third response is (2 half)^2 (1 + size)^2 / size.
     found = lastro.sensitivity(lastro.dge.scenario(from_text(CHAIN)), of="y_e[2]")
-    slopes = found.derivatives.loc["y_e[2]"]
+    slopes = found.derivatives["y_e[2]"]
     assert slopes["half"] == pytest.approx(8 * 0.25 * 16 / 3)
     assert slopes["rho"] == pytest.approx(2 * 0.5 * 16 / 3)
     assert slopes["size"] == pytest.approx(0.25 * (1 - 1 / 9))

@@ -45,7 +45,13 @@ TOO_LARGE = {
     "matrix": "x = ones(1e5, 1e5);\na = x(1);",
     "matrix product": "x = a*ones(300);\n" + repeated("x = x*x;", 9),
     "nested indices": "x = 1;\nh = " + "x(" * 40 + "1" + ",1)" * 40 + ";",
-    "differences": "model; y = " + "diff(exp(" * 45 + "y" + "))" * 45 + "*\n" + repeated("diff(y^@{i}) +", 9999) + "0; end;",
+    "differences": "model; y = "
+    + "diff(exp(" * 45
+    + "y"
+    + "))" * 45
+    + "*\n"
+    + repeated("diff(y^@{i}) +", 9999)
+    + "0; end;",
 }
 
 
@@ -74,7 +80,12 @@ def mutated(rng):
     for _ in range(rng.choice([1, 1, 2, 4])):
         at, other = rng.randrange(len(pieces)), rng.choice(PIECES)
         start = rng.randrange(len(other))
-        new = [[], [rng.choice(ODD)], [rng.choice(pieces)], other[start : start + rng.randrange(20)]]
+        new = [
+            [],
+            [rng.choice(ODD)],
+            [rng.choice(pieces)],
+            other[start : start + rng.randrange(20)],
+        ]
         pieces[at : at + rng.randrange(2)] = rng.choice(new)
     return "".join(pieces)
 

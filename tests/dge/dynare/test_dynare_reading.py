@@ -115,8 +115,12 @@ def test_what_cannot_change_the_answer_is_skipped_with_a_note():
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
+        (HEAD + "b = 2d-1/2;" + TAIL, "line 4: .*loses its exponent"),
         (HEAD + "h = 1; b = 2;" + TAIL, "line 4: .* not the parameter b"),
-        (HEAD.replace("b*e", "exp(e) - 1") + TAIL.replace("=1,", "=3,"), "of order 3. lastro solves"),
+        (
+            HEAD.replace("b*e", "exp(e) - 1") + TAIL.replace("=1,", "=3,"),
+            "of order 3. lastro solves",
+        ),
         (HEAD.replace("y =", "[mcp='y>0'] y =") + TAIL, "condition is ignored"),
         (HEAD.replace("b = 1;", "") + "estimated_params; b, 1; end;" + TAIL, "no value to b"),
     ],
@@ -223,6 +227,10 @@ def test_matlab_files_beside_the_model_are_not_passed_over(tmp_path):
 
 def test_what_is_no_model_file_is_refused(tmp_path):
     (tmp_path / "binary.mod").write_bytes(bytes(range(256)) * 9)
-    for name, reason in (("binary.mod", "not a text file"), ("none.mod", "no file"), ("", "no file")):
+    for name, reason in (
+        ("binary.mod", "not a text file"),
+        ("none.mod", "no file"),
+        ("", "no file"),
+    ):
         with pytest.raises(InputError, match=reason):
             read_mod(tmp_path / name)

@@ -35,7 +35,7 @@ def shown(text, expression):
         """Add the periods before and after, as Dynare does."""
         paths, rows = lastro.solve(model, "transition").paths, []
         for column in columns:
-            first = (calibration.values if calibration.initial is None else calibration.initial)
+            first = calibration.values if calibration.initial is None else calibration.initial
             first = first[column]
             if calibration.history is not None:
                 first = calibration.history.get((column, -1), 0)
