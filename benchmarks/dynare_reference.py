@@ -3,7 +3,8 @@
 Run as: python benchmarks/dynare_reference.py FOLDER. The folder holds the repositories that
 shared/cases/dynare/reference.json names, each under its own name (DSGE_mod, dynare) and at the
 commit named there. A gap is the largest difference in a parameter, a steady state, a response or
-a path, relative to the reference value where that is above 1.
+a path, relative to the reference value where that is above 1. "loose" is a gap over 1e-6
+where Dynare's own steady state is inexact. It does not count as agreement.
 """
 
 import argparse
@@ -17,7 +18,6 @@ from harness import SHARED
 
 import lastro
 from estimation.errors import LastroError
-from lastro.dge._mod import read_mod
 
 AGREEMENT, ENOUGH = 1e-6, 50
 
@@ -50,19 +50,31 @@ def pairs(model: lastro.dge.Model, case: dict) -> list[tuple[str, float, float]]
     return found
 
 
+def dynares_miss(model: lastro.dge.Model, case: dict) -> float:
+    """Give the largest residual at Dynare's steady state, whose search stops at 6e-6."""
+    system = model.system
+    values = np.array([case["steady_state"].get(n, 0) for n in system.variables + system.exogenous])
+    parameters = np.array([case["parameters"][name] for name in system.parameters], float)
+    miss = np.abs(system.residuals(values[system.columns], parameters, 0)).max()
+    return float(miss) if miss < 6e-6 else 0.0
+
+
 def judge(folder: Path, case: dict) -> tuple[str, str]:
     path = folder / case["repository"].partition("/")[2] / case["path"]
     if not path.is_file():
         sys.exit(f"There is no {path}.")
     try:
-        found = pairs(read_mod(path), case)
+        found = pairs(model := lastro.dge.read_mod(path), case)
     except LastroError as error:
         return "refused", str(error)
     gaps = [abs(ours - theirs) / max(1, abs(theirs)) for _, ours, theirs in found]
     worst = int(np.argmax(gaps))
-    return "agrees" if gaps[
-        worst
-    ] <= AGREEMENT else "DIFFERS", f"{gaps[worst]:.0e}, {found[worst][0]}"
+    detail = f"{gaps[worst]:.0e}, {found[worst][0]}"
+    if gaps[worst] <= AGREEMENT:
+        return "agrees", detail
+    if case["kind"] == "irf" and (miss := dynares_miss(model, case)) > gaps[worst] / 100:
+        return "loose", f"{detail}; Dynare's steady state misses the equations by {miss:.0e}"
+    return "DIFFERS", detail
 
 
 def main() -> None:

@@ -152,7 +152,7 @@ class ModelBlock(_Formulas):
             lexer.expect(";")
 
     def hidden_at_rest(self, value: Callable[[str], int]) -> dict[str, int]:
-        """Give each past expectation its value when nothing moves, from the `value` of each name."""
+        """Give each past expectation its value at rest, from the `value` of each name."""
         found: dict[str, int] = {}
 
         def resting(group: str, key: Any) -> int:

@@ -112,7 +112,7 @@ def test_a_new_value_acts_as_an_edit_of_its_line():
 def test_a_response_has_exact_derivatives_through_assignments_and_the_steady_state():
     # The third response is (2 half)^2 (1 + size)^2 / size.
     found = lastro.sensitivity(lastro.dge.scenario(from_text(CHAIN)), of="y_e[2]")
-    slopes = found.derivatives["y_e[2]"]
+    slopes = found.derivatives
     assert slopes["half"] == pytest.approx(8 * 0.25 * 16 / 3)
     assert slopes["rho"] == pytest.approx(2 * 0.5 * 16 / 3)
     assert slopes["size"] == pytest.approx(0.25 * (1 - 1 / 9))

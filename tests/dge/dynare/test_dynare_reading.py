@@ -83,7 +83,8 @@ def test_what_could_change_the_answer_is_refused_by_its_line(line, reason):
         (HEAD.replace("a = 0.5", "a = b/2") + TAIL, "b has no value where a is computed from it"),
         (HEAD.replace("b = 1", "b = log(-1)") + TAIL, "formula for b gives no number"),
         (
-            "var g; trend_var(growth_factor=g) A; var(deflator=A) y;\nmodel; g = 1.1;\ny = 1 + A; end;",
+            "var g; trend_var(growth_factor=g) A; var(deflator=A) y;\n"
+            "model; g = 1.1;\ny = 1 + A; end;",
             "line 3: The trends do not cancel",
         ),
         ("", "has no equations"),
