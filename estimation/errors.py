@@ -18,6 +18,10 @@ class WriteError(InputError):
     """A result was computed, but could not be written."""
 
 
+class ClusterError(InputError):
+    """A cluster cannot carry on. The work that it has finished is still good."""
+
+
 class ConvergenceError(LastroError, RuntimeError):
     """A solver or search ended without an answer that can be trusted."""
 

@@ -7,10 +7,11 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-from estimation.errors import InputError
+from estimation.errors import ClusterError, InputError, LastroError
 from estimation.runtime.checkpoints import Checkpoint
 from estimation.runtime.devices import checked_kind
-from estimation.runtime.workers import Workers, using
+from estimation.runtime.fingerprints import release
+from estimation.runtime.workers import OtherRelease, Workers, check_release, using
 
 _CONNECT_SECONDS = 10
 
@@ -26,7 +27,7 @@ def _connect(address: str, stack: contextlib.ExitStack) -> Any:
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(
+        raise ClusterError(
             f"Cannot reach a Dask scheduler at '{address}': {error}. Check the address, "
             "which looks like tcp://HOST:8786."
         ) from None
@@ -34,10 +35,48 @@ def _connect(address: str, stack: contextlib.ExitStack) -> Any:
     try:
         client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
     except TimeoutError:
-        raise InputError(
+        raise ClusterError(
             f"The scheduler at {address} has no workers. Start some: dask worker {address}"
         ) from None
     return client
+
+
+def _check_cluster(client: Any) -> None:
+    """Refuse a cluster that cannot run this lastro. Its scheduler imports the tasks' code too."""
+    try:
+        found = {"The scheduler": client.run_on_scheduler(release)}
+    except (ImportError, AttributeError) as error:
+        found = {"The scheduler": error}
+    found |= {f"The worker at {at}": r for at, r in client.run(release, on_error="return").items()}
+    for who, theirs in found.items():
+        if isinstance(theirs, BaseException):
+            raise ClusterError(
+                f"{who} cannot import this release of lastro ({theirs}). Install it, with the "
+                "extra 'cluster', where the scheduler and every worker run, and restart them."
+            )
+        check_release(who, theirs, release())
+
+
+@contextlib.contextmanager
+def _explaining_failures(client: Any) -> Iterator[None]:
+    """Put the ways in which a cluster breaks down in users' terms."""
+    from distributed import KilledWorker
+
+    try:
+        yield
+    except OtherRelease as error:
+        raise ClusterError(str(error)) from None
+    except KilledWorker:
+        raise ClusterError(
+            "Several workers in turn died on the same task, perhaps for lack of memory. See their "
+            "logs, or start them with a larger --memory-limit."
+        ) from None
+    except Exception as error:
+        if isinstance(error, LastroError) or client.status == "running":
+            raise
+        raise ClusterError(
+            "The connection to the Dask scheduler was lost. Start it and its workers again."
+        ) from None
 
 
 def _executor(scheduler: Any, stack: contextlib.ExitStack) -> Executor | None:
@@ -49,6 +88,8 @@ def _executor(scheduler: Any, stack: contextlib.ExitStack) -> Executor | None:
         raise InputError(
             f"scheduler must be an address, a Dask client or an Executor, not {scheduler!r}."
         )
+    stack.enter_context(_explaining_failures(scheduler))
+    _check_cluster(scheduler)
     executor: Executor = scheduler.get_executor(pure=False)
     return executor
 

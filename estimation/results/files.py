@@ -59,10 +59,26 @@ def read_json_object(path: Path) -> dict[str, Any]:
     return parse_json_object(read_text(path, LARGEST_JSON_BYTES), str(path))
 
 
+def draft_in(folder: Path) -> Path:
+    """Name a hidden file or folder for work in progress.
+
+    `tempfile` is avoided because of Windows. There it retries almost for ever in a folder that
+    denies access, and whatever is moved out of its folders stays readable by its owner alone.
+    """
+    return folder / f".lastro-{secrets.token_hex(6)}.tmp"
+
+
+def try_writing(folder: Path) -> None:
+    """Raise the OSError that writing a file in `folder` would."""
+    draft = draft_in(folder)
+    draft.open("xb").close()
+    draft.unlink(missing_ok=True)
+
+
 def write_atomically(path: Path, content: bytes) -> None:
     """Write a file so that a crash or a full disk leaves any earlier one untouched."""
     target = Path(os.path.realpath(path))
-    draft = target.parent / f".lastro-{secrets.token_hex(6)}.tmp"
+    draft = draft_in(target.parent)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:

@@ -1,11 +1,11 @@
 """Digests that tell whether stored work was made by this same code from these same inputs."""
 
 import dataclasses
-import functools
 import hashlib
+import importlib.metadata
+import platform
 import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -13,20 +13,35 @@ import jaxlib
 import numpy as np
 import pandas as pd
 
-import estimation
-from estimation.runtime import tricks
-
-_KERNEL_PACKAGES = ("bvar", "dge", "estimation", "hmm_inflation")
+from estimation.runtime import source, tricks
 
 
-@functools.cache
-def _source_digest(package: str) -> bytes:
-    """Any edit to a package makes the work of its kernels stale."""
-    digest = hashlib.sha256()
-    for source in sorted((Path(estimation.__file__).parents[1] / package).rglob("*")):
-        if source.suffix in (".py", ".csv"):
-            digest.update(source.read_bytes())
-    return digest.digest()
+def _installed() -> dict[str, str]:
+    """Give the versions of the libraries that kernels import only when they are traced."""
+    names = ("blackjax", "jaxopt", "optax")
+    found = {name: next(iter(importlib.metadata.distributions(name=name)), None) for name in names}
+    return {name: each.version if each else "none" for name, each in found.items()}
+
+
+_AT_IMPORT = _installed()
+_LIBRARIES = _AT_IMPORT | {each.__name__: each.__version__ for each in (jax, jaxlib, np)}
+
+
+def code_is_unchanged() -> bool:
+    """Tell whether what is imported now would still be the code that fingerprints describe."""
+    return source.is_unchanged() and _installed() == _AT_IMPORT
+
+
+def release() -> dict[str, str]:
+    """Name the code that must be the same in every process of a cluster."""
+    digests = [source.digest(package) for package in source.PACKAGES]
+    ours = hashlib.sha256(b"".join(filter(None, digests))).hexdigest()[:12]
+    return {
+        "lastro": f"(source {ours})" if all(digests) else "(changed since it was imported)",
+        "Python": ".".join(platform.python_version_tuple()[:2]),
+        "JAX": jax.__version__,
+        "blackjax": _LIBRARIES["blackjax"],
+    }
 
 
 def fingerprint(function: Callable[..., Any], arguments: Any, context: str = "") -> bytes | None:
@@ -54,9 +69,11 @@ def fingerprint(function: Callable[..., Any], arguments: Any, context: str = "")
             words.append(repr(leaf))
         else:
             return None
-    if "<lambda>" in words[0] or "<locals>" in words[0] or not packages <= set(_KERNEL_PACKAGES):
+    if "<lambda>" in words[0] or "<locals>" in words[0] or not packages <= set(source.PACKAGES):
         return None
-    text = " ".join(words)
-    digest.update(f"{text} {jax.__version__} {jaxlib.__version__}".encode(errors="replace"))
-    digest.update(b"".join(map(_source_digest, sorted(packages))))
+    digest.update(f"{' '.join(words)} {_LIBRARIES}".encode(errors="replace"))
+    for package in sorted(packages):
+        if (code := source.digest(package)) is None:
+            return None
+        digest.update(code)
     return digest.digest()

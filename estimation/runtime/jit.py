@@ -13,7 +13,7 @@ import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from estimation.errors import InputError
-from estimation.runtime.cache import cache_folder
+from estimation.runtime.cache import before_writing, cache_folder, unpacks
 from estimation.runtime.devices import current_kind
 from estimation.runtime.trace_cache import remembered
 from estimation.runtime.tricks import is_on
@@ -136,6 +136,13 @@ def _enable_compilation_cache() -> None:
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     jax.config.update("jax_persistent_cache_min_entry_size_bytes", -1)
+
+    def on_event(event: str, **_: Any) -> None:
+        # JAX reports a miss just before it writes, and never writes over a damaged entry.
+        if event.endswith("/cache_misses"):
+            before_writing(folder, "*-cache", unpacks)
+
+    jax.monitoring.register_event_listener(on_event)
 
 
 jax.config.update("jax_enable_x64", True)

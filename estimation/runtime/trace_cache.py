@@ -15,21 +15,28 @@ import jax
 
 from estimation.errors import InputError
 from estimation.results.files import write_atomically
-from estimation.runtime.cache import cache_folder
+from estimation.runtime.cache import before_writing, cache_folder
 from estimation.runtime.devices import current_kind
-from estimation.runtime.fingerprints import fingerprint
+from estimation.runtime.fingerprints import code_is_unchanged, fingerprint
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
 def _entry(function: Callable[..., Any], static: tuple[Any, ...], signature: str) -> Path | None:
     """Name the file for this trace; None if it is not one that can be kept."""
+    if current_kind() != jax.default_backend():  # An export is made for the default device.
+        return None
     digest = fingerprint(function, static, f"{signature} {jax.default_backend()}")
-    folder = cache_folder("traced")
-    # An export is made for the default kind of device.
-    if digest is None or folder is None or current_kind() != jax.default_backend():
+    if digest is None or (folder := cache_folder("traced")) is None:
         return None
     return folder / digest.hex()
+
+
+def _store(entry: Path, content: bytes) -> None:
+    if code_is_unchanged():
+        before_writing(entry.parent, "[0-9a-f]" * len(entry.name))
+        with contextlib.suppress(InputError):  # A full disk costs time, nothing else.
+            write_atomically(entry, hashlib.sha256(content).digest() + content)
 
 
 def _load(entry: Path) -> jax.export.Exported | None:
@@ -67,8 +74,7 @@ def remembered(
         if exported is None:
             shapes = [jax.ShapeDtypeStruct(t.shape, t.dtype, weak_type=t.weak_type) for t in types]
             content = jax.export.export(jax.jit(flat))(*shapes).serialize()
-            with contextlib.suppress(InputError):  # A full disk costs time, nothing else.
-                write_atomically(entry, hashlib.sha256(content).digest() + content)
+            _store(entry, content)
             # Use what a later run will read, so that both ask for the same compiled code.
             exported = jax.export.deserialize(content)
         return returns(*exported.call(*leaves))

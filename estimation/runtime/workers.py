@@ -20,7 +20,7 @@ import numpy as np
 from estimation.caller import Progress
 from estimation.runtime.checkpoints import Checkpoint
 from estimation.runtime.devices import available_cores, current_kind, devices_of
-from estimation.runtime.fingerprints import fingerprint
+from estimation.runtime.fingerprints import code_is_unchanged, fingerprint, release
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -65,7 +65,25 @@ def using(workers: Workers) -> Iterator[None]:
         yield
 
 
-def _run_task(function: Callable[..., Any], kind: str, turn: int, *arguments: Any) -> Arrays:
+class OtherRelease(Exception):
+    """It is no `LastroError`, which a panel or a sweep would record against one item and go on."""
+
+
+def check_release(who: str, theirs: dict[str, str], ours: dict[str, str]) -> None:
+    """Refuse a process of a cluster that runs other code, since its numbers could differ."""
+    for name in ours:
+        if theirs.get(name) != ours[name]:
+            raise OtherRelease(
+                f"{who} runs {name} {theirs.get(name)}, and this session runs {name} "
+                f"{ours[name]}. Install the same on both, and restart whichever you change."
+            )
+
+
+def _run_task(
+    function: Callable[..., Any], kind: str, sender: dict[str, str], turn: int, *arguments: Any
+) -> Arrays:
+    if sender:  # A worker may join after the cluster was checked.
+        check_release("A worker", release(), sender)
     devices = devices_of(kind)
     # Naming a lone default device would only make JAX compile a second copy for it.
     lone = len(devices) == 1 and kind == current_kind()
@@ -88,7 +106,8 @@ def _submitter(function: Callable[..., Any], shared: tuple) -> Callable[[int, An
     workers, kind = current(), device_kind()
     executor = workers.executor or _threads(max(available_cores(), len(devices_of(kind))))
     store = workers.checkpoint
-    job = None if store is None else fingerprint(function, shared, kind)
+    job = fingerprint(function, shared, kind) if store is not None and code_is_unchanged() else None
+    sender = release() if workers.executor else {}
 
     def submit(turn: int, task: Any) -> Future[Arrays]:
         key = fingerprint(function, task, job.hex()) if job else None
@@ -96,7 +115,7 @@ def _submitter(function: Callable[..., Any], shared: tuple) -> Callable[[int, An
         if store is not None and key and (stored := store.get(key)) is not None:
             future.set_result(stored)
             return future
-        future = executor.submit(_run_task, function, kind, turn, *shared, task)
+        future = executor.submit(_run_task, function, kind, sender, turn, *shared, task)
         if store is not None and key:
             future.add_done_callback(functools.partial(_keep, store, key))
         return future

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import lastro
-from estimation.errors import LastroError, WriteError
+from estimation.errors import ClusterError, LastroError, WriteError
 
 _KEEP_SECONDS = 30 * 24 * 3600
 
@@ -49,8 +49,8 @@ class Running:
                 print("Interrupted. Run the same command again to carry on.", file=sys.stderr)
             raise
         except LastroError as error:
-            # After a failure to write the report, a second try need not compute again.
-            if not isinstance(error, WriteError):
+            # After a failure of the cluster or the disk, a second try need not compute again.
+            if not isinstance(error, ClusterError | WriteError):
                 _discard(own)
             raise
         _discard(own)

@@ -5,11 +5,11 @@ import json
 import os
 import re
 import shutil
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
 from estimation.errors import InputError, WriteError
+from estimation.results.files import draft_in, try_writing
 
 # Lists the files of the result in the folder, so that the next result can clear them.
 _MANIFEST = ".lastro-files.json"
@@ -21,7 +21,7 @@ def check_writable(folder: Path) -> None:
     """Refuse a folder that could not take a result, before the work of computing one."""
     try:
         existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        tempfile.TemporaryFile(dir=existing).close()
+        try_writing(existing)
         _refuse_foreign(folder, ["report.html", "result.json"])
     except OSError as error:
         raise _cannot_write(folder, error) from None
@@ -34,7 +34,7 @@ def replace_contents(folder: Path, files: Mapping[str, bytes]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         stale = [name for name in _listed(folder) if name not in files]
         contents = {**files, _MANIFEST: json.dumps(sorted(files)).encode()}
-        staging = Path(tempfile.mkdtemp(prefix=".lastro-", dir=folder))
+        staging = draft_in(folder)
         try:
             for name, content in contents.items():
                 _write(staging / "new" / name, content)

@@ -35,13 +35,14 @@ def run(folder, **variables):
     return done.stdout.split()
 
 
-def test_a_second_run_traces_and_compiles_nothing_and_survives_a_damaged_cache(tmp_path):
+def test_a_second_run_traces_and_compiles_nothing_and_a_damaged_cache_is_mended(tmp_path):
     traced, compiled, answer = run(tmp_path)
     assert int(traced) > 0 < int(compiled)
     assert run(tmp_path) == ["0", "0", answer]
     for path in tmp_path.glob("*/*"):
         path.write_bytes(path.read_bytes()[:50])
-    assert run(tmp_path)[2] == answer
+    assert run(tmp_path) == [traced, compiled, answer]
+    assert run(tmp_path) == ["0", "0", answer]  # The damaged entries were replaced.
 
 
 def test_the_cache_has_an_off_switch(tmp_path):

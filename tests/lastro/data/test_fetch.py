@@ -4,6 +4,7 @@ import datetime
 import http.server
 import json
 import socket
+import ssl
 import threading
 from pathlib import Path
 
@@ -198,3 +199,46 @@ def test_bad_requests_ask_nothing(mock, refusal):
     assert "Choose from: bis, imf" in refusal("chile", lastro.fetch, source="bcrp")
     assert "timeout" in refusal("chile", lastro.fetch, timeout=0)
     assert mock.asked == []
+
+
+def test_a_notice_after_perus_json_is_ignored(mock, percent):
+    mock.replies = [(200, bcrp(percent) + "<br /><font size='1'>Notice: Undefined index</font>")]
+    np.testing.assert_allclose(lastro.fetch("peru").series, percent)
+    assert len(mock.asked) == 1
+
+
+def test_a_certificate_failure_is_named_and_not_retried(mock, monkeypatch, refusal):
+    tries = []
+
+    def distrust(context, connection, **options):
+        tries.append(connection.close())
+        error = ssl.SSLCertVerificationError(1, "certificate verify failed")
+        error.verify_message = "self-signed certificate"
+        raise error
+
+    monkeypatch.setattr(ssl.SSLContext, "wrap_socket", distrust)
+    monkeypatch.setenv("LASTRO_BIS_URL", f"https://127.0.0.1:{mock.server_port}")
+    message = refusal("chile", lastro.fetch)
+    assert "self-signed certificate" in message and "SSL_CERT_FILE" in message
+    assert "offline" not in message and len(tries) == 1
+
+
+def test_every_service_is_asked_over_https():
+    assert all(service.base.startswith("https://") for service in SERVICES.values())
+
+
+@pytest.mark.parametrize(
+    ("country", "failed", "offered"),
+    [("brazil", None, "bcb"), ("brazil", "bcb", "ipeadata"), ("peru", None, "bis")],
+)
+def test_a_failure_offers_the_next_source(mock, refusal, country, failed, offered):
+    mock.replies = [(404, "")]
+    assert f"give --source {offered}." in refusal(country, lastro.fetch, source=failed)
+
+
+def test_quarterly_figures_in_a_monthly_answer(mock, refusal, prices):
+    copied = prices.where(prices.index.month % 3 == 1).ffill()
+    mock.replies = [(200, bis(copied)), (200, bis(copied.where(prices.index < "1995-01", prices)))]
+    assert "repeats quarterly figures" in refusal("AUS", lastro.fetch, source="imf")
+    kept = lastro.fetch("ireland")
+    assert "repeats quarterly" in kept.warnings[0] and "1995-01" <= kept.first <= "1995-03"
