@@ -10,12 +10,12 @@ import numpy as np
 from jax import Array
 
 from dge.framework.plugin import Outputs, Problem, Scenario
-from dge.framework.registry import BUILT_IN
+from dge.framework.registry import is_built_in
 from dge.framework.scenario import with_settings
 from dge.framework.settings import Number
 from dge.framework.solution import checked_outputs, provenance_of
 from estimation.errors import InputError
-from estimation.labels import by_element, shapes_of, unflatten
+from estimation.labels import by_element, name_of, shapes_of, split_label, unflatten
 from estimation.sensitivity.derivatives import Output, Subject
 
 _NEVER_STORED = object()
@@ -37,7 +37,7 @@ class _Call(NamedTuple):
 def _call_of(scenario: Scenario, problem: Problem) -> _Call:
     kernel: Any = problem.kernel
     arguments: tuple[Any, ...] = ()
-    built_in = type(scenario.model).__module__ in [f"dge.{name}.model" for name in BUILT_IN]
+    built_in = is_built_in(scenario.model)
     if isinstance(kernel, functools.partial) and not kernel.keywords:
         kernel, arguments = kernel.func, kernel.args
         if built_in:
@@ -68,7 +68,7 @@ def _changed(scenario: Scenario, changes: Mapping[str, float]) -> Scenario:
     """Change settings, or single entries of them such as ``oil_capacity[1]``."""
     settings: dict[str, Any] = {}
     for label, value in changes.items():
-        name, _, index = label.removesuffix("]").partition("[")
+        name, index = split_label(label)
         if index:
             settings.setdefault(name, list(scenario.settings[name]))[int(index)] = value
         else:
@@ -113,7 +113,7 @@ def scenario_subject(scenario: Scenario, of: str | None) -> tuple[Subject, Outpu
         limits={
             label: (kind.lower, kind.upper)
             for label in parameters
-            if isinstance(kind := kinds[label.partition("[")[0]], Number)
+            if isinstance(kind := kinds[name_of(label)], Number)
         },
         check=lambda changes: _changed(scenario, changes).problem(),
         inspect=inspect,

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dge.framework.plugin import Plugin, Scenario
-from dge.framework.registry import BUILT_IN, find_model
+from dge.framework.registry import find_model, is_built_in
 from dge.framework.scenario import build_scenario, with_settings
 from dge.framework.solution import checked_outputs, provenance_of, show_setting
 from estimation.caller import Progress, option
@@ -202,9 +202,8 @@ def sweep_scenario(
 
     points, model = _grid(scenario, over), scenario.model
     names = _recorded(scenario, points, of)
-    built_in = type(model).__module__ in [f"dge.{name}.model" for name in BUILT_IN]
     job = _Job(
-        model.name if built_in else model,
+        model.name if is_built_in(model) else model,
         scenario.experiment,
         scenario.calibration,
         dict(scenario.given),

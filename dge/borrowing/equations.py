@@ -59,7 +59,8 @@ def debt(e: Economy, B: Array, Y: Array) -> Debt:
         (3), (4)  D[g, t + 1] = D[g, t] - n R[g, t],    D[t, t + 1] = n B[t]
         (5)       R[g, t] = r[t - g] B[g]
         (6)       H[g, t] = (h[t] + SH[g]) D[g, t]
-        (7)       SH[t] = spread_slope_flow B[t] / Y[t],  or  spread_slope_stock D[t] / Y[t]
+        (7)       SH[t] = spread_slope_flow B[t] / Y[t]
+        (7')      SH[t] = spread_slope_stock D[t] / Y[t], under the stock rule
         (9)       HT = (h[T] + spread_slope_stock DT / YT) DT
 
     h is ``libor``, r is ``repayment`` and YT is ``terminal_labor_income``. The initial debt is
@@ -69,7 +70,7 @@ def debt(e: Economy, B: Array, Y: Array) -> Debt:
     D = e.old_debt + YEARS * e.owed @ B  # (3), (4)
     R = p["initial_debt"] * p["initial_repayment"] / YEARS + e.due @ B  # (5)
     by_stock, by_flow = p["spread_slope_stock"] * D[:-1], p["spread_slope_flow"] * B
-    SH = jnp.where(p["stock_rule"], by_stock, by_flow) / Y  # (7)
+    SH = jnp.where(p["stock_rule"], by_stock, by_flow) / Y  # (7'), (7)
     premium = p["initial_spread"] * e.old_debt[:-1] + YEARS * e.owed[:-1] @ (SH * B)
     H = h[:-1] * D[:-1] + premium  # (6)
     HT = (h[-1] + p["spread_slope_stock"] * D[-1] / p["terminal_labor_income"]) * D[-1]  # (9)
@@ -87,7 +88,7 @@ def use(e: Economy, plan: Plan) -> Array:
 
 
 def trade_balance(e: Economy, plan: Plan) -> Array:
-    """Give TB: net exports at world prices, less noncompetitive imports."""
+    """Give ``TB = world_price . Z - use[-1]``: net exports, less noncompetitive imports."""
     return -(e.world_price * plan.net_imports).sum(1) - use(e, plan)[:, -1]
 
 
@@ -127,7 +128,24 @@ def welfare(e: Economy, plan: Plan, d: Debt) -> Array:
 
 
 def constraints(e: Economy, plan: Plan, d: Debt) -> Constraints:
-    """Give what must be at least zero; `formation` and `value_added` must be exactly zero."""
+    """Give each constraint's slack. `formation` and `value_added` must be zero, the rest >= 0.
+
+    ::
+
+        goods                     a X + C + G + b sum(J) + Z <= X
+        labor                     l . X <= L
+        oil_capacity              X[oil] <= oil_capacity
+        initial_capital           sum(K[0]) <= initial_capital
+        foreign_exchange          R + H + transfers <= TB + B
+        value_added               Y = va . X
+        balanced_current_account  B <= R, if it is switched on
+        terminal_debt_cap         D[T] <= terminal_debt_cap
+        terminal_surplus          the bracket of (8) is positive
+
+    X is output, C consumption, G government demand, J capital formation, Z net exports, K capital
+    and L labour; l is ``labor_output``. Capacity, k X <= K, and the limit on exports are bounds
+    on the variables of `Plan`. The paper describes these in words, in its section 2.
+    """
     p, X, t = e.p, plan.output, jnp.arange(len(e.trend))
     first, last = t == 0, t == t[-1]
     net_inflow = d.borrowing - d.repayments

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from dge.framework.plugin import Plugin
-from dge.framework.registry import find_model, model_names
+from dge.framework.registry import BUILT_IN, find_model
 from dge.framework.settings import Setting
 from dge.framework.solution import show_setting
 from estimation.results.records import Provenance, Result
@@ -87,7 +87,7 @@ def _settings(model: Plugin, kinds: Mapping[str, Setting]) -> Rows:
 def list_names(model: Plugin | None = None) -> Listing:
     """List the built-in models, or the contents of one model."""
     if model is None:
-        models = {name: {"meaning": find_model(name).title} for name in model_names()}
+        models = {name: {"meaning": find_model(name).title} for name in BUILT_IN}
         return Listing(models=models, provenance=Provenance.of())
     return Listing(
         models={model.name: {"meaning": model.title}},

@@ -1,7 +1,6 @@
 """The built-in models, each imported on first use."""
 
 import importlib
-import importlib.util
 from typing import TYPE_CHECKING
 
 from estimation.errors import unknown_name
@@ -12,18 +11,14 @@ if TYPE_CHECKING:
 BUILT_IN = ("fiscal", "olg", "borrowing")
 
 
-def model_names() -> list[str]:
-    """List the built-in models that are installed."""
-    return [
-        name
-        for name in BUILT_IN
-        if importlib.util.find_spec(f"dge.{name}") and importlib.util.find_spec(f"dge.{name}.model")
-    ]
+def is_built_in(model: "Plugin") -> bool:
+    """Say whether this is one of ours, and not a user's model or subclass of the same name."""
+    return type(model).__module__ in [f"dge.{name}.model" for name in BUILT_IN]
 
 
 def find_model(name: str) -> "Plugin":
     """Import a built-in model."""
-    if name not in model_names():
-        raise unknown_name("model", name, model_names())
+    if name not in BUILT_IN:
+        raise unknown_name("model", name, BUILT_IN)
     model: Plugin = importlib.import_module(f"dge.{name}.model").MODEL
     return model

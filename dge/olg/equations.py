@@ -18,9 +18,17 @@ from dge.solvers.stacking import Named, Values, fischer_burmeister
 def policy(quarters: np.ndarray, plan: Named, p: Values) -> Named:
     """Give the paths that are known in advance, for the `quarters` 1 to T.
 
-    tm and ts are the shares of money and savings seized, R the refund to each stage, dF the
-    change in idle savings, th the share of the deficit that is monetized, B investors' bonds
-    and E government consumption. The paper gives no accounts of the seizure: these are lastro's.
+    ::
+
+        tm = h seize_money                      ts = h seize_savings
+        R[g] = f (seize_money m0[j] + seize_savings s0[j])           refund to stage g
+        dF = frozen_share seize_savings S0 (h - f)                   change in idle savings
+        B = (1 - seize_debt) D0                 E = (1 - spending_cut) E0
+        th = monetized_share, or 1 after debt_cap_period             share of deficit printed
+
+    h is 1 in quarter 1 and else 0, f is the share refunded in the quarter, and j the stage that
+    the investor now at g had reached in quarter 0. The paper gives no accounts of the seizure:
+    these are lastro's.
     """
     stages = len(plan["c"])
     h = jnp.where(quarters == 1, 1.0, 0.0)
@@ -54,8 +62,19 @@ def _production(credit: Array, p: Values) -> tuple[Array, Array, Array]:
 def quarter(last: Values, now: Values, p: Values) -> Values:
     """Work out a quarter's production, incomes and budget from its unknowns and the last's.
 
-    y is each stage's income and a its maturing assets. XS and XM are the savings and money
-    seized, TR transfers, TAX the inflation tax, and DEF the deficit of the paper's equation 11.
+    ::
+
+        XS = ts S0,  XM = tm M0 / (1 + pi)                           savings and money seized
+        credit = S_last - N_last - XS                                gives L, Y and r
+        rk = alpha Y / K,  rb = r0 + rate_passthrough (r - r0)       rental, and the bonds' coupon
+        TR = mu M_last / (1 + pi),  TAX = pi M_last / (1 + pi)       transfers, inflation tax
+        y[g] = omega w L / (G - 1) + (TR + rk (K - KG) + rb B) / G + R[g]      no wage at g = G
+        a[g] = (1 - tm) m_last[g-1] / (1 + pi) + (1 + r) (1 - ts) s_last[g-1]  maturing assets
+        DEF = E + rb B + r N_last + TR + sum(R) + dF
+              - rk KG - TAX - XS - money_revenue_share XM
+
+    The other symbols are those of `policy`. Source: the paper's equation 11 for the deficit, but
+    with this quarter's inflation in TAX, without which the goods market would not clear.
     """
     stages = len(now.c)
     M_last = last.m.sum()
@@ -91,6 +110,7 @@ def equilibrium(last: Values, now: Values, next_: Values, p: Values) -> Named:
         G1  M - M_last + (1 - money_revenue_share) XM = th DEF       money printed
         G2  N - N_last = (1 - th) DEF                                debt issued
 
+    The paper's conditions are interior, and it gives G1 and G2 in words only.
     H3 and H4 make q the better of spending and saving maturing assets, and split the assets
     accordingly. Unlike the usual pair of multiplier conditions, this still pins q down at a
     stage that has no assets.

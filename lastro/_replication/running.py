@@ -9,13 +9,14 @@ from pathlib import Path
 import pandas as pd
 
 import lastro
+from dge.framework.registry import BUILT_IN
 from estimation.caller import option
 from estimation.errors import InputError, LastroError, unknown_name
 from estimation.results.records import Provenance
 from lastro._replication.scoreboard import Figure, Replication
 from lastro.progress import progress_bar
 
-MODELS = ("hyperinflation", "bvar", "fiscal", "olg", "borrowing")
+MODELS = ("hyperinflation", "bvar", *BUILT_IN)
 
 # Each part gives tables of figures, and sentences on what it had to skip.
 _Parts = Iterator[pd.DataFrame | str]

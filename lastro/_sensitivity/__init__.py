@@ -164,6 +164,12 @@ def optimize(
         How many values each instrument takes before the deadline. By default one a year, up
         to 10.
 
+    Returns
+    -------
+    OptimalPolicy
+        With ``policy``, its welfare ``zeta``, the welfare of each ``single_instrument``, and
+        ``zeta_without_cut``, the best within the same bounds if debt stays where it is.
+
     Examples
     --------
     >>> best = lastro.optimize("fiscal", instruments={"tau_c": (0.17, 0.22), "gc": (0.19, 0.2)})

@@ -79,8 +79,16 @@ def scenario(
 ) -> Scenario:
     """Check a scenario without solving it. It takes the arguments of `solve`.
 
-    The scenario's ``problem()`` is a pure JAX function of its numeric settings, for
-    `jax.grad`, `jax.jacfwd` and `jax.vmap`.
+    Returns
+    -------
+    Scenario
+        Its ``problem()`` is a pure JAX function of its numeric settings, for `jax.grad`,
+        `jax.jacfwd` and `jax.vmap`.
+
+    Examples
+    --------
+    >>> lastro.dge.scenario("fiscal", "consolidate_tau_l", options={"cut": 0.2}).settings["cut"]
+    0.2
     """
     settings = flatten(parameters, options)
     if not isinstance(model, Scenario):
@@ -124,6 +132,11 @@ def solve(
     name
         The scenario's label in a comparison.
 
+    Returns
+    -------
+    Solution
+        Index it by an output's name, as in ``solution["y[10]"]``. ``tables()`` gives DataFrames.
+
     Raises
     ------
     InputError
@@ -163,7 +176,21 @@ def compare(
 ) -> Comparison:
     """Put solutions, scenarios or scenario files of one model side by side.
 
-    Give a dictionary to choose their labels.
+    Parameters
+    ----------
+    scenarios
+        A list, or a dictionary whose keys are their labels. Those not yet solved are solved.
+
+    Returns
+    -------
+    Comparison
+        Its ``tables()`` have the key figures, the settings that differ, and the paths.
+
+    Examples
+    --------
+    >>> plans = [lastro.dge.scenario("fiscal", f"consolidate_{x}") for x in ("tau_l", "gi")]
+    >>> list(lastro.dge.compare(plans).tables()["comparison"])
+    ['consolidate_tau_l', 'consolidate_gi']
     """
     if isinstance(scenarios, str) or not isinstance(scenarios, Iterable):
         raise InputError("compare takes a list or dictionary of solutions, scenarios or files.")
@@ -197,6 +224,17 @@ def sweep(
         The outputs to record, such as ``"zeta"`` or ``"y[10]"``. The model chooses by default.
     progress
         Show a progress bar, in a terminal.
+
+    Returns
+    -------
+    Sweep
+        With ``outputs`` at each point. One that cannot be solved has NaN, and a message.
+
+    Examples
+    --------
+    >>> cuts = lastro.dge.sweep("fiscal", "consolidate_tau_l", over={"cut": [0, 0.1]}, of="zeta")
+    >>> round(float(cuts.outputs["zeta"][1]), 2)
+    -0.11
     """
     chosen = scenario(model, experiment, **choices)
     names = [of] if isinstance(of, str) else [str(name) for name in of]
@@ -205,5 +243,21 @@ def sweep(
 
 
 def models(model: Source | Plugin | None = None) -> Listing:
-    """List the built-in models, or one model's experiments, parameters and options."""
+    """List the built-in models, or one model's experiments, parameters and options.
+
+    Parameters
+    ----------
+    model
+        As in `solve`. Without one, the models are listed.
+
+    Returns
+    -------
+    Listing
+        Print it, or take its ``tables()``.
+
+    Examples
+    --------
+    >>> "collor" in lastro.dge.models("olg").tables()["experiments"].index
+    True
+    """
     return list_names(None if model is None else open_model(model))

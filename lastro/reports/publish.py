@@ -28,7 +28,23 @@ def _page(result: Result) -> Page:
 
 
 def figures(result: Result) -> dict[str, Figure]:
-    """Draw the figures of a result's report, by name, as matplotlib figures."""
+    """Draw the figures of a result's report, to show, change or save them yourself.
+
+    Parameters
+    ----------
+    result
+        Any result: a fit, a forecast, a solution.
+
+    Returns
+    -------
+    dict
+        Matplotlib figures, by the names that they have in a report's folder.
+
+    Examples
+    --------
+    >>> list(lastro.figures(lastro.solve("fiscal", "consolidate_tau_l")))
+    ['budget', 'economy']
+    """
     with house_style():
         return {chart.name: chart.figure for chart in _page(result).charts}
 
@@ -68,7 +84,22 @@ def _html(page: Page, result: Result, files: dict[str, bytes]) -> bytes:
 def write_report(result: Result, folder: str | os.PathLike[str]) -> Path:
     """Write ``report.html``, ``result.json``, ``figures/`` and ``tables/`` into `folder`.
 
-    An earlier result there is replaced whole or not at all. Returns the page's path.
+    Parameters
+    ----------
+    result
+        Any result: a fit, a forecast, a solution.
+    folder
+        An earlier result there is replaced whole or not at all, and other files are left alone.
+
+    Returns
+    -------
+    Path
+        The page, which opens in a browser with no other file.
+
+    Examples
+    --------
+    >>> lastro.write_report(lastro.solve("fiscal", "consolidate_tau_l"), "labour").name
+    'report.html'
     """
     with house_style():
         page = _page(result)
