@@ -13,8 +13,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.linalg import solve_triangular
 
-from bvar.dynamics import Dynamics, held_dynamics, simulate
-from bvar.model import TREND_STATES, Design, Hyperparameters, posterior
+from bvar.dynamics import Dynamics, Start, held_dynamics, simulate
+from bvar.model import Design, Hyperparameters
+from bvar.states import posterior
 
 
 class Conditions(NamedTuple):
@@ -24,6 +25,7 @@ class Conditions(NamedTuple):
     variables: Any  # (m,) integers
     values: Any  # (m,)
     allowed: Any  # (H, n), 1 where a shock may be used and 0 elsewhere
+    weights: Any = None  # (m, H), to set weighted sums over the steps in place of cells
 
 
 class Path(NamedTuple):
@@ -39,15 +41,24 @@ def _conditioned_cells(
     """Give the cells' values with these shocks, and their (m, H, n) responses to every shock."""
 
     def cells(shocks: Array) -> Array:
-        return simulate(dynamics, shocks)[conditions.steps, conditions.variables]
+        path = simulate(dynamics, shocks)
+        if conditions.weights is None:
+            return path[conditions.steps, conditions.variables]
+        return (path.T[conditions.variables] * conditions.weights).sum(axis=1)
 
     values, pull_back = jax.vjp(cells, shocks)
     return values, jax.vmap(pull_back)(jnp.eye(values.size))[0]
 
 
-def reach(dynamics: Dynamics, conditions: Conditions) -> Array:
-    """Give the (m, H, n) response of each conditioned cell to each shock, allowed or not."""
-    return _conditioned_cells(dynamics, conditions, jnp.zeros(dynamics.intercepts.shape))[1]
+def reach(
+    dynamics: Dynamics, stages: Sequence[Conditions], shocks: Any = None
+) -> tuple[Array, Array]:
+    """Give the last stage's cells when only the earlier stages are met, and how they respond.
+
+    The responses are (m, H, n), to each shock, allowed or not.
+    """
+    shocks = conditional_path(dynamics, stages[:-1], shocks).shocks
+    return _conditioned_cells(dynamics, stages[-1], shocks)
 
 
 def conditional_path(
@@ -82,11 +93,12 @@ def forecast(
 ) -> Path:
     """Forecast from the end of a sample whose last p rows are complete.
 
-    It is differentiable in the hyperparameters, the data and the conditions' values.
+    It is differentiable in the hyperparameters, the data and the conditions' values. Any
+    exogenous variables are held at their means.
     """
     known = posterior(hyper, design)
-    count = design.scale.shape[0]
-    window = jnp.concatenate([design.targets[:, -1], design.regressors[-1, TREND_STATES:-count]])
-    impact = jnp.linalg.cholesky(known.sigma)
-    dynamics = held_dynamics(known.states.mean, impact, window, jnp.arange(1, horizon + 1))
+    older = design.regressors[-1, design.lag_states][: -design.scale.shape[0]]
+    window = jnp.concatenate([design.targets[:, -1], older])
+    start = Start(window, jnp.arange(1, horizon + 1), centre=design.centre)
+    dynamics = held_dynamics(known.states.mean, jnp.linalg.cholesky(known.sigma), start)
     return conditional_path(dynamics, () if conditions is None else (conditions,))

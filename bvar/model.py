@@ -1,29 +1,37 @@
-"""The model as pure JAX functions of its hyperparameters: prior, likelihood and states.
+"""The model as pure JAX functions of its hyperparameters: the prior and the likelihood.
 
-For each of n equations, with p lags:
+For each of n equations, with p lags, centres c and exogenous variables x:
 
-    y_i(t)     = level_i(t) + sum_k sum_j C_ij(t, k) y_j(t - k) + noise_i(t)
-    level_i(t) = level_i(t - 1) + slope_i(t - 1) + shock
-    slope_i(t) = slope_i(t - 1) + shock
-    C_ij(t, k) = C_ij(t - 1, k) + shock
+    y_i(t) - c_i = level_i(t) + sum_k sum_j C_ij(t, k) (y_j(t - k) - c_j)
+                   + sum_m B_im (x_m(t) - mean x_m) + noise_i(t)
+    level_i(t)   = level_i(t - 1) + slope_i(t - 1) + shock
+    slope_i(t)   = slope_i(t - 1) + shock
+    C_ij(t, k)   = C_ij(t - 1, k) + shock
 
-An equation's state is its level, its slope, the n first lags, the n second lags, and so on.
+The paper's model (Lima and Sedlacek, 1990) has c = 0 and normal noise of constant variance. The
+robust one centres each series on its mean, has no slope unless `slope_noise` is above zero, and has
+the Student errors and moving volatility of `estimation.filters.regression_volatility`.
+
+An equation's state is its level, its slope, the n first lags, the n second lags, ..., and then B.
 """
 
-import functools
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from estimation.filters import regression, regression_gradient
-from estimation.filters.regression import Gaussian, Innovations, Regression, StatePath
+from estimation.filters.regression import Regression
+from estimation.filters.regression_volatility import Volatility, log_density, robust_filter
 
+MODELS = ("robust", "paper")
 TREND_STATES = 2
 
 _LEVEL_PRIOR_SD = 10.0
 _SLOPE_PRIOR_SD = 0.1
+_EXOG_PRIOR_SD = 10.0
 
 
 class Hyperparameters(NamedTuple):
@@ -40,6 +48,8 @@ class Hyperparameters(NamedTuple):
         Variances of the level's shock, the slope's shock and the noise, over ``s_i^2``.
     own_mean : float or (n,) array
         Prior mean of the own first lag.
+    vol_gain, tail : float
+        In the robust model, how fast volatility moves, and one over the degrees of freedom.
     """
 
     tightness: Any = 0.2
@@ -50,31 +60,53 @@ class Hyperparameters(NamedTuple):
     slope_noise: Any = 1e-5
     obs_scale: Any = 0.9
     own_mean: Any = 1.0
+    vol_gain: Any = 0.15
+    tail: Any = 0.15
+
+    @property
+    def volatility(self) -> Volatility:
+        """The part that the robust filter takes."""
+        return Volatility(self.vol_gain, self.tail)
 
 
 class Design(NamedTuple):
-    """A sample arranged for the filter, with NaN where a value is missing."""
+    """A sample arranged for the filter, less its centres, with NaN where a value is missing."""
 
-    regressors: Any  # (T, k): 1, 0, then the lags
+    regressors: Any  # (T, k): 1, 0, the lags, then the exogenous variables
     targets: Any  # (n, T)
     scale: Any  # (n,) the s_i
     initial_mean: Any  # (n,) of the rows that are conditioned on
     lag_in_use: Any  # (p,) 1, or 0 for a lag that only pads the arrays to a common shape
+    centre: Any = None  # (n,) in the robust model, and None in the paper's
+    exog_precision: Any = None  # (m,) one over each exogenous variable's variance
 
+    @property
+    def is_robust(self) -> bool:
+        """Whether this is a design of the robust model."""
+        return self.centre is not None
 
-class Posterior(NamedTuple):
-    """The states in one period, and the shocks that move the system on from there."""
+    @property
+    def lag_states(self) -> slice:
+        """Where the lags lie among the states."""
+        return slice(TREND_STATES, TREND_STATES + self.scale.shape[0] * self.lag_in_use.shape[0])
 
-    states: Gaussian  # (n, k) and (n, k, k)
-    shock_variance: Array  # (n, k)
-    sigma: Array  # (n, n) of the one-step errors
-    sigma_rows: Array  # how many errors `sigma` averages
-    noise_share: Array  # of `sigma`; the rest is error in the states
-    loglik: Array
+    def rows(self) -> tuple[Array, Array, Array]:
+        """Give the regressors and targets with zeros for NaN, and 1 for each target that counts."""
+        without_gaps = jax.vmap(regression.without_gaps, (None, 0), (None, 0, 0))
+        return without_gaps(jnp.asarray(self.regressors), self.targets)
 
 
 def prior(hyper: Hyperparameters, design: Design) -> Regression:
-    """Give each equation's state-space model, stacked along the first axis."""
+    """Give each equation's state-space model, stacked along the first axis.
+
+    The states are independent, with these standard deviations:
+
+        level_i   10 s_i          C_ij(k)   tightness w_ij s_i / (s_j k^decay)
+        slope_i   0.1 s_i         B_im      10 s_i / sd(x_m)
+
+    The own first lag has mean `own_mean`. The level's mean is 0 in the robust model, and
+    ``1 - own_mean`` times the mean of the first p values in the paper's. All other means are 0.
+    """
     count, lags = design.scale.shape[0], design.lag_in_use.shape[0]
     lag = np.repeat(np.arange(1.0, lags + 1), count)
     own = np.tile(np.eye(count), lags)
@@ -83,78 +115,43 @@ def prior(hyper: Hyperparameters, design: Design) -> Regression:
     variance = weight * s2 * jnp.ravel(design.lag_in_use[:, None] / s2.T)
     own_mean = jnp.broadcast_to(jnp.asarray(hyper.own_mean, float), (count,))[:, None]
     level_mean = (1 - own_mean) * design.initial_mean[:, None]
-    return Regression(
-        mean=jnp.hstack([level_mean, jnp.zeros((count, 1)), own_mean * (own * (lag == 1))]),
-        variance=jnp.hstack([_LEVEL_PRIOR_SD**2 * s2, _SLOPE_PRIOR_SD**2 * s2, variance]),
-        shock_variance=jnp.hstack(
-            [hyper.level_noise * s2, hyper.slope_noise * s2, hyper.drift * variance]
-        ),
-        noise_variance=hyper.obs_scale * s2[:, 0],
-    )
+    slope_variance = _SLOPE_PRIOR_SD**2 * s2
+    if design.is_robust:
+        level_mean, slope_variance = 0 * level_mean, slope_variance * (hyper.slope_noise > 0)
+    means = [level_mean, jnp.zeros((count, 1)), own_mean * (own * (lag == 1))]
+    variances = [_LEVEL_PRIOR_SD**2 * s2, slope_variance, variance]
+    shocks = [hyper.level_noise * s2, hyper.slope_noise * s2, hyper.drift * variance]
+    if design.exog_precision is not None:
+        variances.append(_EXOG_PRIOR_SD**2 * s2 * design.exog_precision)
+        means.append(0 * variances[-1])
+        shocks.append(0 * variances[-1])
+    return Regression(*map(jnp.hstack, (means, variances, shocks)), hyper.obs_scale * s2[:, 0])
+
+
+def log_densities(hyper: Hyperparameters, design: Design) -> Array:
+    """Give each row's log density given the earlier rows, summed over the equations."""
+    models = prior(hyper, design)
+    if design.is_robust:
+        rows = design.rows()
+        filtered, scales = robust_filter(models, hyper.volatility, rows)
+        terms = rows[2] * log_density(filtered.innovations.errors, scales.variances, hyper.tail)
+        return terms.sum(axis=0)
+
+    def one(model: Regression, y: Array) -> Array:
+        return regression.kalman_filter(model, design.regressors, y).innovations.contributions()
+
+    total: Array = regression.over_equations(one, models, design.targets).sum(axis=0)
+    return total
 
 
 def log_likelihood(hyper: Hyperparameters, design: Design) -> Array:
     """Sum the equations' marginal log-likelihoods."""
-    design = Design(*map(jnp.asarray, design))
+    design = jax.tree.map(jnp.asarray, design)
+    if design.is_robust:
+        return log_densities(hyper, design).sum()
 
     def one(model: Regression, target: Array) -> Array:
         return regression_gradient.log_likelihood(model, design.regressors, target)
 
     total: Array = regression.over_equations(one, prior(hyper, design), design.targets).sum()
     return total
-
-
-def posterior(
-    hyper: Hyperparameters, design: Design, period: Array | int = -1, smoothed: bool = False
-) -> Posterior:
-    """Give the states in one period, from the data up to it or, if `smoothed`, from all."""
-    models = prior(hyper, design)
-    innovations, path = _passes(models, design, period, smoothed, jnp.diagonal)
-    complete = (innovations.precisions != 0).all(axis=0)
-    counted = complete & (jnp.cumsum(complete) > design.lag_in_use.sum())
-    errors = innovations.errors * counted
-    squares = errors**2
-    noise = (squares * innovations.precisions).sum(axis=1) * models.noise_variance
-    return Posterior(
-        states=path.kept,
-        shock_variance=models.shock_variance,
-        sigma=errors @ errors.T / counted.sum(),
-        sigma_rows=counted.sum(),
-        noise_share=(noise / squares.sum(axis=1)).mean(),
-        loglik=innovations.contributions().sum(),
-    )
-
-
-def state_paths(
-    hyper: Hyperparameters, design: Design, smoothed: bool = True
-) -> tuple[Array, Array]:
-    """Give the states' means and variances, each (n, T, k + n).
-
-    The last n columns are each variable's coefficients summed over its lags.
-    """
-    count = design.scale.shape[0]
-    spread = functools.partial(_variances_with_sums, count=count)
-    path = _passes(prior(hyper, design), design, -1, smoothed, spread)[1]
-    sums = path.means[..., TREND_STATES:].reshape(*path.means.shape[:2], -1, count).sum(axis=2)
-    return jnp.concatenate([path.means, sums], axis=2), path.spreads
-
-
-def _variances_with_sums(covariance: Array, count: int) -> Array:
-    lags = (covariance.shape[0] - TREND_STATES) // count
-    blocks = covariance[TREND_STATES:, TREND_STATES:].reshape(lags, count, lags, count)
-    sums = jnp.diagonal(blocks, axis1=1, axis2=3).sum(axis=(0, 1))
-    return jnp.concatenate([jnp.diagonal(covariance), sums])
-
-
-def _passes(
-    models: Regression, design: Design, keep: Array | int, smoothed: bool, spread: regression.Spread
-) -> tuple[Innovations, StatePath]:
-    def one(model: Regression, target: Array) -> tuple[Innovations, StatePath]:
-        filtered = regression.kalman_filter(model, design.regressors, target, keep, spread)
-        if not smoothed:
-            return filtered.innovations, filtered.path
-        path = regression.kalman_smoother(model, design.regressors, filtered, keep, spread)
-        return filtered.innovations, path
-
-    innovations, path = regression.over_equations(one, models, design.targets)
-    return innovations, path

@@ -1,27 +1,29 @@
 """How the local trends and the coefficients have moved over the sample."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
 
-from bvar import model
+from bvar import states
 from bvar.fit.system import System, require_finite
 from bvar.forecast import draws
 from estimation.dates import period_index
 from estimation.errors import unknown_name
+from estimation.results.bands import LEVEL, band_table
 from estimation.results.records import Result
 from estimation.runtime.jit import require_float64, tuned_jit
 
-_state_paths = tuned_jit(model.state_paths, static_argnums=2)
+_state_paths = tuned_jit(states.state_paths, static_argnums=2)
 
 
-def state_names(variables: Sequence[str], lags: int) -> list[str]:
-    """Name an equation's states: ``level``, ``slope``, then ``cpi(-1)`` and so on."""
-    return ["level", "slope", *(f"{v}(-{lag})" for lag in range(1, lags + 1) for v in variables)]
+def state_names(variables: Sequence[str], lags: int, exog: Iterable[str] = ()) -> list[str]:
+    """Name an equation's states: ``level``, ``slope``, ``cpi(-1)`` and so on, then ``oil(0)``."""
+    lagged = [f"{name}(-{lag})" for lag in range(1, lags + 1) for name in variables]
+    return ["level", "slope", *lagged, *(f"{name}(0)" for name in exog)]
 
 
 def sum_name(variable: str) -> str:
@@ -38,6 +40,8 @@ class Paths(Result):
     means, deviations : dict
         By equation, then by term: ``level``, ``slope``, a lag such as ``cpi(-2)``, or the
         sum over a variable's lags, such as ``cpi(sum)``.
+    volatility : DataFrame or None
+        In the robust model, the standard deviation of each equation's noise, by period.
     """
 
     result_type = "bvar.paths"
@@ -48,6 +52,8 @@ class Paths(Result):
     deviations: dict[str, dict[str, np.ndarray]]
     smoothed: bool
     levels: tuple[float, ...]
+    model: str = "paper"
+    volatility: pd.DataFrame | None = None
 
     def headline(self) -> str:
         """Say which estimates these are."""
@@ -66,6 +72,17 @@ class Paths(Result):
         index = period_index(self.periods, self.frequency)
         return self._banded(self.means[equation][term], self.deviations[equation][term], index)
 
+    def intervals(self, equation: str, term: str, level: float = LEVEL) -> pd.DataFrame:
+        """Give one term of one equation as ``lower``, ``median`` and ``upper``, by period."""
+        path, levels = self.path(equation, term), draws.checked_levels(level)
+        lower, upper = draws.normal_bands(path["mean"], path["deviation"], levels).values()
+        return band_table((lower, path["mean"], upper), path.index, f"{term} in {equation}", level)
+
+    @property
+    def has_slope(self) -> bool:
+        """Whether the local trends have slopes."""
+        return any(terms["slope"].any() for terms in self.deviations.values())
+
     def tables(self) -> dict[str, pd.DataFrame]:
         """Give the main terms at three dates, and every path with its bands."""
         terms = list(next(iter(self.means.values()), ()))
@@ -76,7 +93,8 @@ class Paths(Result):
             np.concatenate([part[equation][term] for equation in self.means for term in terms])
             for part in (self.means, self.deviations)
         )
-        return {"overview": self.overview(), "paths": self._banded(mean, deviation, index)}
+        tables = {"overview": self.overview(), "paths": self._banded(mean, deviation, index)}
+        return tables if self.volatility is None else tables | {"volatility": self.volatility}
 
     def overview(self) -> pd.DataFrame:
         """Give the trends and the summed coefficients in the first, middle and last period."""
@@ -84,7 +102,7 @@ class Paths(Result):
         rows = {
             (equation, term): terms[term][shown]
             for equation, terms in self.means.items()
-            for term in ["level", "slope", *map(sum_name, self.means)]
+            for term in ["level", *["slope"] * self.has_slope, *map(sum_name, self.means)]
         }
         index = pd.MultiIndex.from_tuples(rows, names=["equation", "term"])
         return pd.DataFrame(list(rows.values()), index, [self.periods[i] for i in shown])
@@ -98,17 +116,27 @@ class Paths(Result):
 
 
 def state_paths(system: System, smoothed: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Give the means and standard deviations of `model.state_paths`."""
+    """Give the means and standard deviations of `states.state_paths`."""
     require_float64()
     means, variances = jax.device_get(_state_paths(system.hyper, system.design, smoothed))
     require_finite("The smoother", (means, variances))
     return means, np.sqrt(np.maximum(variances, 0))
 
 
+def volatility(system: System, known: Any) -> pd.DataFrame | None:
+    """Date the noise's standard deviations in a `states.Posterior`, if they move."""
+    if not known.noise:
+        return None
+    index = period_index(
+        system.calendar.labels(range(len(system.values))), system.calendar.frequency
+    )
+    return pd.DataFrame(known.noise.deviations, index[system.lags :], list(system.names))
+
+
 def paths(system: System, *, smoothed: bool, levels: Any) -> Paths:
     """Name and date the states' paths."""
     levels = draws.checked_levels(levels)
-    terms = [*state_names(system.names, system.lags), *map(sum_name, system.names)]
+    terms = [*state_names(system.names, system.lags, system.exog), *map(sum_name, system.names)]
 
     def named(array: np.ndarray) -> dict[str, dict[str, np.ndarray]]:
         return {
@@ -118,6 +146,8 @@ def paths(system: System, *, smoothed: bool, levels: Any) -> Paths:
 
     means, deviations = state_paths(system, bool(smoothed))
     return Paths(
+        model=system.model,
+        volatility=volatility(system, system.posterior()) if system.design.is_robust else None,
         periods=system.calendar.labels(range(system.lags, len(system.values))),
         frequency=system.calendar.frequency,
         means=named(means),

@@ -7,9 +7,9 @@ tables compare in kind only, and no figure is scored.
 import pandas as pd
 
 from bvar.fit import result as fitting
+from bvar.fit.dataset import Dataset
 from bvar.fit.specification import Specification
 from bvar.forecast.result import Forecast
-from bvar.sample import numeric_table
 from estimation.errors import InputError
 from estimation.results.verdict import judge
 
@@ -50,10 +50,10 @@ def scenarios(rates: pd.DataFrame) -> Forecast:
 
     `rates` has the `SERIES` in percent a month, up to `ORIGIN`, the first two seasonally adjusted.
     """
-    table = numeric_table(rates)
+    table = Dataset.checked(rates).table
     if list(table) != SERIES or str(table.index[-1]) != ORIGIN:
         raise InputError(f"The paper's exercise needs {', '.join(SERIES)} by month up to {ORIGIN}.")
-    model = fitting.fit(table, Specification.checked(table, model="paper", lags=6))
+    model = fitting.fit(Dataset(table=table), Specification.checked(table, model="paper", lags=6))
     return model.forecast(horizon=10, conditions="igp[1989Q1:1989Q3]=28", via="m1")
 
 

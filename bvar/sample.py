@@ -19,12 +19,12 @@ _SMALLEST_RELATIVE_SCALE = 1e-6  # below this, rounding eats the filter's covari
 _COLLINEAR = 1e-4
 
 
-def numeric_table(table: pd.DataFrame) -> pd.DataFrame:
+def numeric_table(table: pd.DataFrame, what: str = "series") -> pd.DataFrame:
     """Give the table as floats with text names, or say which column is unusable."""
     names = pd.Index([str(name) for name in table.columns])
     if not 1 <= len(names) <= MOST_VARIABLES:
         raise InputError(
-            f"The table has {len(names)} series, and a VAR takes 1 to {MOST_VARIABLES}. "
+            f"The table has {len(names)} {what}, and a VAR takes 1 to {MOST_VARIABLES}. "
             "Choose the columns to use."
         )
     if names.has_duplicates:
@@ -45,7 +45,7 @@ def numeric_table(table: pd.DataFrame) -> pd.DataFrame:
         if (huge := np.abs(values) > _LARGEST_MAGNITUDE).any():
             raise InputError(
                 f"Column '{name}' is {values[huge][0]:g} in {table.index[huge][0]}, which is too "
-                "large to compute with. Correct it, or use logs or growth rates."
+                "large to compute with. Correct it, or change its units."
             )
     return pd.DataFrame(columns, index=table.index)
 
@@ -73,7 +73,7 @@ def usable_sample(table: pd.DataFrame, lags: int) -> pd.DataFrame:
         found = f"the data have {len(table)}"
         if table.isna().to_numpy().any():
             found = (
-                f"missing values (most in '{table.isna().sum().idxmax()}') leave only "
+                f"missing or excluded values (most in '{table.isna().sum().idxmax()}') leave only "
                 f"{usable.sum()} that can be fitted after the first {lags}"
             )
         raise InputError(
@@ -85,44 +85,41 @@ def usable_sample(table: pd.DataFrame, lags: int) -> pd.DataFrame:
     sample = table.iloc[first : last + 1]
     for name in sample:
         _require_random(str(name), sample[name].to_numpy(), lags)
-    _require_independent(list(table.columns), np.diff(values, axis=0)[usable[1:]])
+    require_independent(list(table.columns), np.diff(values, axis=0)[usable[1:]])
     return sample
 
 
-def gap_warnings(table: pd.DataFrame, sample: pd.DataFrame, lags: int) -> list[str]:
-    """Say which rows of `table` a fit to `sample` cannot use, and why."""
-    warnings = []
-    if sample.index[0] != table.index[0]:
-        warnings.append(
-            f"The sample starts in {sample.index[0]}: before that, values of "
-            f"{_incomplete(table.iloc[: table.index.get_loc(sample.index[0])])} are missing."
-        )
-    if missing := int(sample.isna().to_numpy().sum()):
-        skipped = int((~complete_runs(sample.to_numpy(), lags))[lags - 1 : -1].sum())
-        warnings.append(
-            f"{missing} value(s) of {_incomplete(sample)} are missing, the first in "
-            f"{sample.index[sample.isna().any(axis=1)][0]}. They are left out of the likelihood"
-            + (f", and so are the {skipped} row(s) that need them as lags." if skipped else ".")
-        )
-    return warnings
-
-
-def make_design(values: np.ndarray, lags: int, padded_lags: int | None = None) -> Design:
-    """Arrange (rows, n) values for the filter, conditioning on the first `lags` rows.
+def make_design(
+    values: np.ndarray,
+    lags: int,
+    padded_lags: int | None = None,
+    *,
+    model: str = "paper",
+    exog: np.ndarray | None = None,
+) -> Design:
+    """Arrange (rows, n) values, and any (rows, m) `exog`, conditioning on the first `lags` rows.
 
     With `padded_lags`, the design has the shape and the usable rows of one with that many
     lags, so that likelihoods with different lags are of the same observations.
     """
+    centre = np.nanmean(values, axis=0) if model == "robust" else None
+    values = values if centre is None else values - centre
     width = padded_lags or lags
     rows = len(values) - width
-    lagged = [values[width - lag : len(values) - lag] for lag in range(1, width + 1)]
-    own = values[width - lags :]
+    columns = [values[width - lag : len(values) - lag] for lag in range(1, width + 1)]
+    own, precision = values[width - lags :], None
+    if exog is not None and exog.size:
+        columns.append((exog - exog.mean(axis=0))[width:])
+        # In a backtest, a dummy has no effect before its first event.
+        precision = 1 / np.where(np.ptp(exog, axis=0) > 0, exog.var(axis=0), np.inf)
     return Design(
-        regressors=np.hstack([np.ones((rows, 1)), np.zeros((rows, 1)), *lagged]),
+        regressors=np.hstack([np.ones((rows, 1)), np.zeros((rows, 1)), *columns]),
         targets=np.ascontiguousarray(values[width:].T),
         scale=np.array([residual_scale(series, lags) for series in own.T]),
         initial_mean=own[:lags].mean(axis=0),
         lag_in_use=(np.arange(width) < lags).astype(float),
+        centre=centre,
+        exog_precision=precision,
     )
 
 
@@ -134,10 +131,6 @@ def residual_scale(series: np.ndarray, lags: int) -> float:
     past, present = centred[:, :-1], centred[:, -1]
     residuals = present - past @ np.linalg.lstsq(past, present)[0]
     return float(np.sqrt((residuals**2).sum() / (len(windows) - lags - 1)))
-
-
-def _incomplete(table: pd.DataFrame) -> str:
-    return ", ".join(table.columns[table.isna().any()])
 
 
 def _require_within_limits(rows: int, variables: int, lags: int) -> None:
@@ -163,11 +156,13 @@ def _require_random(name: str, series: np.ndarray, lags: int) -> None:
     if residual_scale(series, lags) < _SMALLEST_RELATIVE_SCALE * size:
         raise InputError(
             f"Column '{name}' is predicted by its own past to within a millionth of its size, as "
-            "a trend, a dummy or a near constant is. Leave it out, or subtract its mean."
+            "a trend, a dummy or a near constant is. Leave it out, make it exogenous, or "
+            "subtract its mean."
         )
 
 
-def _require_independent(names: list[str], changes: np.ndarray) -> None:
+def require_independent(names: list[str], changes: np.ndarray) -> None:
+    """Refuse columns of which one is a constant plus a combination of the others."""
     centred = changes - changes.mean(axis=0)
     sizes = np.linalg.norm(centred, axis=0)
     if not sizes.all():
@@ -181,5 +176,5 @@ def _require_independent(names: list[str], changes: np.ndarray) -> None:
         involved = [f"'{names[i]}'" for i in np.flatnonzero(weights > 1e-3 * weights.max())]
         raise InputError(
             f"Columns {', '.join(involved)} are collinear: one is a linear combination of the "
-            "rest, so their shocks cannot be told apart. Leave one of them out."
+            "rest, so their effects cannot be told apart. Leave one of them out."
         )

@@ -9,6 +9,7 @@ Steps count from 1, and both ends are included. `estimation.ranges` meets the in
 """
 
 import dataclasses
+import itertools
 import math
 import numbers
 import re
@@ -84,6 +85,21 @@ class Restrictions:
     def has_ranges(self) -> bool:
         """Whether any target is left free within a range."""
         return len(self.values) < len(self)
+
+    def of_first(self, count: int) -> "Restrictions":
+        """Drop the variables after the first `count`. They may have no means, sums or ranges."""
+        kept = self.variables < count
+        return dataclasses.replace(
+            self,
+            conditions=tuple(one for one in self.conditions if one.variable < count),
+            points=self.points[:, :count],
+            targets=tuple(itertools.compress(self.targets, kept)),
+            labels=tuple(itertools.compress(self.labels, kept)),
+            variables=self.variables[kept],
+            weights=self.weights[kept],
+            values=self.values[kept[: len(self.values)]],
+            limits=self.limits[:, kept],
+        )
 
     def measure(self, paths: np.ndarray) -> np.ndarray:
         """Give the (..., m) targets of (..., H, n) paths."""

@@ -7,20 +7,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bvar.backtest import rivals
-from bvar.fit import tuning
+from bvar.backtest import predictions, rivals
+from bvar.backtest.minnesota import Minnesota
+from bvar.backtest.predictions import Prediction
+from bvar.fit import cautions, hyperparameters, tuning
+from bvar.fit.dataset import Dataset
 from bvar.fit.specification import Specification
 from bvar.fit.system import System, require_finite
-from bvar.forecast.draws import Bands, band_keys, normal_bands
-from bvar.forecast.projection import Outlook, project
+from bvar.forecast.draws import band_keys
+from bvar.forecast.projection import Outlook
 from bvar.model import Design
-from bvar.sample import complete_runs, gap_warnings, rows_needed, usable_sample
+from bvar.sample import complete_runs, rows_needed, usable_sample
 from estimation.caller import Progress
 from estimation.dates import Calendar
 from estimation.errors import InputError, require_count
 from estimation.results.records import Provenance, Result
 
-MODELS = {"bvar": "this model", "random_walk": "random walk", "var": "least-squares VAR"}
+MODELS = {
+    "bvar": "this model",
+    "random_walk": "random walk",
+    "var": "least-squares VAR",
+    "minnesota": "Minnesota VAR",
+}
 
 _USUAL_ORIGINS = 100
 _MOST_ORIGINS = 1000
@@ -35,7 +43,8 @@ class Backtest(Result):
     ----------
     scores : dict
         By model, measure and variable, a value for each step. The measures are ``rmse``,
-        ``mae``, ``bias`` (forecast less outcome), and ``coverage_90`` and the like, in percent.
+        ``mae``, ``bias`` (forecast less outcome), ``coverage_90`` and the like, in percent, and
+        ``log_score``, the mean log density of the outcomes, of which higher is better.
     counts : dict
         By variable, the number of forecasts scored at each step.
     forecasts, outcomes : dict
@@ -54,21 +63,47 @@ class Backtest(Result):
     counts: dict[str, np.ndarray]
     forecasts: dict[str, dict[str, np.ndarray]]
     outcomes: dict[str, np.ndarray]
+    model: str = "paper"
+    exog: tuple[str, ...] = ()
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """Every score, by variable, model and step."""
+        return self.tables()["scores"]
 
     def headline(self) -> str:
         """Say what was forecast, and how the errors compare."""
         refit = f"every {self.refit_every} origin(s)" if self.refit_every else "at the first origin"
         ratios = [
-            f"{np.exp(np.log(self.relative_rmse(rival).to_numpy()).mean()):.2f} times the "
-            f"{MODELS[rival]}'s"
+            f"{_geometric_mean(self.relative_rmse(rival)):.2f} times the {MODELS[rival]}'s"
             for rival in list(self.scores)[1:]
         ]
+        listed = " and ".join(filter(None, [", ".join(ratios[:-1]), ratios[-1]]))
+        given = f" The values of {', '.join(self.exog)} were taken as known." * bool(self.exog)
         return (
-            f"{len(self.origins)} forecasts of up to {self.horizon} step(s), from "
-            f"{self.origins[0]} to {self.origins[-1]}, with {self.lags} lag(s). Free "
-            f"hyperparameters were estimated {refit}.\nOver all variables and steps, the root "
-            f"mean squared error is {' and '.join(ratios)}."
+            f"{len(self.origins)} forecasts of up to {self.horizon} step(s) by the {self.model} "
+            f"model, from {self.origins[0]} to {self.origins[-1]}, with {self.lags} lag(s). Free "
+            f"hyperparameters were estimated {refit}.{given}\nOver all variables and steps, the "
+            f"root mean squared error is {listed}."
         )
+
+    def comparison(self) -> pd.DataFrame:
+        """Give each model's scores at the first and last step, averaged over the variables.
+
+        Errors are relative to the random walk's, and their mean is geometric.
+        """
+        table, level = self.frame, f"{self.levels[-1]:g}"
+        ratio = table["rmse"] / table["rmse"].xs("random_walk", level="model")
+        keys = ["step", "model"]
+        means = table.groupby(keys, sort=False).mean()
+        columns = {
+            "rmse over random walk's": ratio.groupby(keys)
+            .agg(_geometric_mean)
+            .reindex(means.index),
+            "log score": means.get("log_score"),
+            f"% in {level}% band": means[f"coverage_{level}"].round(1),
+        }
+        return pd.DataFrame(columns).loc[sorted({1, self.horizon})].dropna(axis=1, how="all")
 
     def relative_rmse(self, rival: str) -> pd.DataFrame:
         """Divide the model's error by a rival's, by step and variable; below 1 is better."""
@@ -109,26 +144,31 @@ class Backtest(Result):
         }
 
     def _summary_tables(self) -> list[pd.DataFrame]:
-        return [self.overview()]
+        return [self.comparison(), self.overview()["rmse"].rename_axis(columns="rmse")]
+
+
+def _geometric_mean(ratios: Any) -> float:
+    return float(np.exp(np.log(ratios.to_numpy()).mean()))
 
 
 def backtest(
-    table: pd.DataFrame,
+    data: Dataset,
     specification: Specification,
     outlook: Outlook,
     *,
     first_origin: Any = None,
     refit_every: int | None = None,
-    notes: Sequence[str] = (),
     progress: Progress | None = None,
 ) -> Backtest:
     """Forecast from each origin with an expanding sample; nothing later than it is used."""
     if refit_every is not None:
         refit_every = require_count("refit_every", refit_every, 1, _MOST_ORIGINS)
+    table = data.table
     first = _first_origin(table, specification, first_origin)
-    lags = specification.choose_lags(table.loc[:first])[0]
+    lags = specification.choose_lags(data, table.loc[:first])[0]
     sample = usable_sample(table, lags)
     usable_sample(table.loc[:first], lags)
+    data.require_usable_exog(sample, lags)
     values = sample.to_numpy()
     complete = np.flatnonzero(complete_runs(values[:-1], lags))
     origins = complete[complete >= sample.index.get_loc(first)]
@@ -146,31 +186,47 @@ def backtest(
             f"from {first} on. Use an earlier first origin or a shorter horizon."
         )
 
-    warnings = [*notes, *gap_warnings(table, sample, lags)]
-    with_var = origins[0] + 1 >= rivals.var_rows_needed(values.shape[1], lags)
+    whole = System.of(data, sample, specification.model, lags, {})
+    # Past the data, where nothing is scored, the exogenous variables keep their last values.
+    exog = whole.exog.reset_index(drop=True).reindex(range(len(padded))).ffill().to_numpy(float)
+    warnings = [*data.notes, *data.gap_warnings(sample, lags), *cautions.origin_warnings(whole)]
+    with_var = origins[0] + 1 >= rivals.var_rows_needed(values.shape[1], lags) + exog.shape[1]
     if not with_var:
         warnings.append("The least-squares VAR is left out: the first sample is too short for it.")
     remarks: list[str] = []
-    predictions, hyper = [], tuning.checked_values({}, values.shape[1])
-    for done, origin in enumerate(origins):
-        system = System.of(sample.iloc[: origin + 1], lags, hyper)
+    made: list[dict[str, Prediction]] = []
+    for origin, happened in zip(origins, outcomes, strict=True):
+        system = System.of(data, sample.iloc[: origin + 1], specification.model, lags, {})
         design = _padded(system.design, len(values) - lags)
-        if done == 0 or (refit_every and done % refit_every == 0):
+        if refit := not made or bool(refit_every and len(made) % refit_every == 0):
             tuned = tuning.tune(design, specification.fixed, specification.search)
-            hyper = tuned.values
             remarks += [f"In the fit up to {sample.index[origin]}: {w}" for w in tuned.warnings]
-        system = dataclasses.replace(system, design=design, hyper=tuning.as_hyperparameters(hyper))
-        predictions.append(_predict(system, outlook, with_var))
+        hyper = hyperparameters.as_hyperparameters(tuned.values)
+        system = dataclasses.replace(system, design=design, hyper=hyper)
+        past, future = np.split(exog[: origin + 1 + outlook.horizon], [origin + 1])
+        moments = {"random_walk": rivals.random_walk(system.values, outlook.horizon)}
+        if with_var:
+            moments["var"] = rivals.least_squares_var(system.values, lags, past, future)
+        minnesota = Minnesota(system)
+        if refit:
+            prior = minnesota.best_prior()
+        moments["minnesota"] = minnesota.forecast(prior, future)
+        made.append(
+            {"bvar": predictions.predict(system, future, outlook, happened)}
+            | {m: predictions.normal(*both, outlook, happened) for m, both in moments.items()}
+        )
         if progress:
-            progress(done + 1, len(origins))
+            progress(len(made), len(origins))
 
-    points = {m: np.stack([each[m][0] for each in predictions]) for m in predictions[0]}
-    scores = {
-        m: _scores(points[m], [each[m][1] for each in predictions], outcomes, outlook.levels)
-        for m in points
-    }
+    warnings += cautions.outlier_warnings(
+        whole, dataclasses.replace(whole, hyper=hyper).posterior().surprises
+    )
+    points = {m: np.stack([each[m].point for each in made]) for m in made[0]}
+    scores = {m: _scores([each[m] for each in made], outcomes, outlook.levels) for m in points}
     require_finite("A forecast", scores)
     return Backtest(
+        model=specification.model,
+        exog=tuple(whole.exog),
         lags=lags,
         horizon=outlook.horizon,
         origins=system.calendar.labels(origins),
@@ -210,23 +266,10 @@ def _padded(design: Design, periods: int) -> Design:
     )
 
 
-def _predict(
-    system: System, outlook: Outlook, with_var: bool
-) -> dict[str, tuple[np.ndarray, Bands]]:
-    ours = project(system, system.posterior(), outlook)[0]
-    moments = {"random_walk": rivals.random_walk(system.values, outlook.horizon)}
-    if with_var:
-        moments["var"] = rivals.least_squares_var(system.values, system.lags, outlook.horizon)
-    return {"bvar": (ours.point, ours.bands)} | {
-        name: (mean, normal_bands(mean, deviation, outlook.levels))
-        for name, (mean, deviation) in moments.items()
-    }
-
-
 def _scores(
-    points: np.ndarray, bands: list[Bands], outcomes: np.ndarray, levels: Sequence[float]
+    made: list[Prediction], outcomes: np.ndarray, levels: Sequence[float]
 ) -> dict[str, np.ndarray]:
-    errors = points - outcomes
+    errors = np.stack([each.point for each in made]) - outcomes
     known = ~np.isnan(outcomes)
     with np.errstate(over="ignore"):
         scores = {
@@ -235,7 +278,8 @@ def _scores(
             "bias": np.mean(errors, axis=0, where=known),
         }
     for level in levels:
-        lower, upper = (np.stack([each[key] for each in bands]) for key in band_keys(level))
+        lower, upper = (np.stack([each.bands[key] for each in made]) for key in band_keys(level))
         inside = (lower <= outcomes) & (outcomes <= upper)
         scores[f"coverage_{level:g}"] = 100 * np.mean(inside, axis=0, where=known)
+    scores["log_score"] = np.mean([each.log_density for each in made], axis=0, where=known)
     return scores

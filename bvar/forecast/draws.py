@@ -8,10 +8,11 @@ import jax
 import numpy as np
 from scipy.special import ndtri
 
-from bvar.dynamics import Dynamics
+from bvar.dynamics import Dynamics, Start
 from bvar.model import TREND_STATES
 from estimation.errors import InputError, require_count, require_number
 from estimation.filters.regression import LEVEL, SLOPE
+from estimation.filters.regression_volatility import LEAST_TAIL, reweighted
 
 DEFAULT_LEVELS = (68, 90)
 DEFAULT_DRAWS = 2000
@@ -19,10 +20,15 @@ LONGEST_HORIZON = 120
 
 # "lower_90", "upper_90" and so on.
 Bands = dict[str, np.ndarray]
+# Draws of the (n, k) states and the (n, n) impacts, and what keeps and rotates some of those.
+Parameters = tuple[np.ndarray, np.ndarray]
+Selector = Callable[[Callable[[int], Parameters], int], Parameters]
 
 _NUMBERS_IN_A_BATCH = 2_000_000
 _MOST_NUMBERS_KEPT = 4e7
 _MOST_OPERATIONS = 2e11
+_RUNAWAY = 100  # times the range of a series in the sample
+_HUGE = 1e200
 
 
 def checked_levels(levels: Any) -> tuple[float, ...]:
@@ -71,6 +77,42 @@ def quantile_bands(draws: np.ndarray, levels: Iterable[float]) -> Bands:
         return dict(zip(tails, np.quantile(draws, list(tails.values()), axis=0), strict=True))
 
 
+def median(draws: np.ndarray) -> np.ndarray:
+    """Give the median along the first axis."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.median(draws, axis=0)
+
+
+def tamed(draws: np.ndarray) -> np.ndarray:
+    """Put huge numbers for the draws that overflowed, so that a few of them spoil no quantile."""
+    return np.clip(np.nan_to_num(draws, nan=_HUGE), -_HUGE, _HUGE)
+
+
+def runaway(widths: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Mark (step, ..., variable) bands from the first step at which they dwarf the series."""
+    spans = np.nanmax(values, axis=0) - np.nanmin(values, axis=0)
+    return np.logical_or.accumulate(widths > _RUNAWAY * spans, axis=0)
+
+
+def runaway_warning(bands: str, when: str, withheld: bool) -> str:
+    """Explain bands that `runaway` has marked."""
+    return (
+        f"{bands} explode: from {when} on, they grow to over {_RUNAWAY} times the range of the "
+        f"data, and {'are withheld' if withheld else 'mean nothing'}. The model cannot rule out "
+        "explosive paths that far ahead. Use a shorter horizon."
+    )
+
+
+def check_level(level: float, levels: Iterable[float]) -> tuple[str, str]:
+    """Name the edges of a band that a result has, or say which it has."""
+    if level not in levels:
+        raise InputError(
+            f"This result has bands of {' and '.join(f'{one:g}%' for one in levels)} only. Choose "
+            f"one, or compute it again with levels=[{level}]."
+        )
+    return band_keys(level)
+
+
 def normal_bands(mean: np.ndarray, deviation: np.ndarray, levels: Iterable[float]) -> Bands:
     """Give the bands of a normal distribution."""
     return {key: mean + ndtri(p) * deviation for key, p in _tail_probabilities(levels).items()}
@@ -84,13 +126,14 @@ def in_batches(draw: Callable[[int], Any], draws: int, numbers: int) -> np.ndarr
 
 
 class Sampler:
-    """Draws from a `model.Posterior`. Each kind has its own stream, so batching changes none."""
+    """Draws from a `states.Posterior`. Each kind has its own stream, so batching changes none."""
 
     def __init__(self, known: Any, seed: int | list[int]) -> None:
         self._known = known
         self._roots = _square_roots(known.states.covariance)
-        streams = np.random.default_rng(seed).spawn(5)
-        self._states, self._drift, self._diagonal, self._triangle, self._shocks = streams
+        streams = np.random.default_rng(seed).spawn(7)
+        self._states, self._drift, self._diagonal, self._triangle, self._shocks = streams[:5]
+        self._squares, self._news = streams[5:]
 
     def states(self, size: int) -> np.ndarray:
         """Draw (size, n, k) states; equations are independent."""
@@ -106,23 +149,69 @@ class Sampler:
         factor += np.sqrt(squares)[:, :, None] * np.eye(count)
         return math.sqrt(rows) * np.linalg.cholesky(sigma) @ np.tril(np.linalg.inv(factor))
 
-    def futures(self, size: int, window: np.ndarray, steps: np.ndarray) -> tuple[Dynamics, Any]:
-        """Draw the dynamics and shocks at `steps` after the sample; steps below 1 do not drift."""
-        now = self.states(size)
+    def parameters(self, size: int) -> Parameters:
+        """Draw the states, and the impacts of shocks of one standard deviation."""
+        return self.states(size), self.impacts(size)
+
+    def futures(
+        self, start: Start, size: int, select: Selector | None = None
+    ) -> tuple[Dynamics, np.ndarray]:
+        """Draw the dynamics and shocks after the sample; steps below 1 do not drift."""
+        return self.futures_and_factors(start, size, select)[:2]
+
+    def futures_and_factors(
+        self, start: Start, size: int, select: Selector | None = None
+    ) -> tuple[Dynamics, np.ndarray, Any]:
+        """Give also the (size, H, n) volatility factors g, which are 1 in the paper's model."""
+        factors: Any = 1.0
+        steps, end = start.steps, TREND_STATES + start.window.size
+        now, impact = select(self._with_noise, size) if select else self._with_noise(size)
         states = self._drift.standard_normal((size, len(steps), *now.shape[1:]))
         states *= np.sqrt(self._known.shock_variance) * (steps > 0)[:, None, None]
+        if self._known.noise:
+            factors, tails = self._volatility(size, steps)
+            states *= np.sqrt(factors)[..., None]
+            impact = np.sqrt(factors * tails)[..., None] * impact[:, None]
         for step in range(1, len(steps)):
             states[:, step] += states[:, step - 1]
             states[:, step, :, LEVEL] += states[:, step - 1, :, SLOPE]
         states += now[:, None]
+        intercepts = states[..., LEVEL] + steps[:, None] * now[:, None, :, SLOPE]
+        if start.exog is not None:
+            intercepts += start.exog @ now[..., end:].swapaxes(1, 2)
         dynamics = Dynamics(
-            intercepts=states[..., LEVEL] + steps[:, None] * now[:, None, :, SLOPE],
-            lags=states[..., TREND_STATES:],
-            # Sigma already holds past errors in the states, which are here drawn afresh.
-            impact=math.sqrt(self._known.noise_share) * self.impacts(size),
-            window=np.tile(window, (size, 1)),
+            intercepts=intercepts,
+            lags=states[..., TREND_STATES:end],
+            impact=impact,
+            window=np.tile(start.window, (size, 1)),
+            centre=None if start.centre is None else np.tile(start.centre, (size, 1)),
         )
-        return dynamics, self._shocks.standard_normal(dynamics.intercepts.shape)
+        return dynamics, self._shocks.standard_normal(intercepts.shape), factors
+
+    def _with_noise(self, size: int) -> Parameters:
+        """Sigma also holds past errors in the states, which a forecast draws afresh."""
+        if not (noise := self._known.noise):
+            return self.states(size), math.sqrt(self._known.noise_share) * self.impacts(size)
+        root = np.sqrt(noise.variance)[:, None] * np.linalg.cholesky(noise.correlation)
+        return self.states(size), np.tile(root, (size, 1, 1))
+
+    def _volatility(self, size: int, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Draw the (size, H, n) factors g, and the noise's (size, H, 1) ``nu / chi-square``.
+
+        The errors that move g are independent of the noise, so a path is linear in its shocks.
+        """
+        noise, count = self._known.noise, len(self._known.sigma)
+        freedom = 1 / max(noise.volatility.tail, LEAST_TAIL)
+        tails = freedom / self._squares.chisquare(freedom, (size, len(steps), 2))
+        news = self._news.standard_normal((size, len(steps), count))
+        squares = (news @ np.linalg.cholesky(noise.correlation).T) ** 2 * tails[..., 1:]
+        factors = np.tile(noise.factors, (size, len(steps), 1))
+        for row in np.flatnonzero(steps[:-1] > 0):
+            moved = reweighted(
+                noise.volatility, squares[:, row], np.ones(count), factors[:, row], np
+            )
+            factors[:, row + 1] = np.minimum(moved[1], math.sqrt(_HUGE))
+        return factors, tails[..., :1]
 
 
 def _square_roots(covariances: np.ndarray) -> np.ndarray:

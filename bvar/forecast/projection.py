@@ -1,7 +1,7 @@
-"""Project a system forward under several sets of conditions, with bands."""
+"""Project a system forward, freely or under conditions: the likeliest path, and random ones."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -12,14 +12,14 @@ from bvar.conditioning import Conditions
 from bvar.dynamics import Dynamics, held_dynamics
 from bvar.fit.system import System, require_finite
 from bvar.forecast import draws as uncertainty
-from bvar.forecast.conditions import as_conditions, require_reachable
-from bvar.sample import complete_runs
+from bvar.forecast.course import Course, describe_target, require_reachable
+from estimation import ranges
+from estimation.conditions import Restrictions
 from estimation.errors import InputError, require_count, unknown_name
 from estimation.runtime.jit import quick_jit, tuned_jit
 
 BAND_METHODS = ("full", "simple")
 
-_LONGEST_LEAD = 60
 _LARGEST_MISS = 1e-7  # in residual standard deviations
 
 _mean_path = quick_jit(conditioning.conditional_path)
@@ -28,12 +28,23 @@ _reach = quick_jit(conditioning.reach)
 
 
 @tuned_jit
-def _drawn_paths(dynamics: Dynamics, stages: tuple[Conditions, ...], shocks: Any) -> Any:
-    def one(draw: tuple[Dynamics, Any]) -> Any:
-        return conditioning.conditional_path(draw[0], stages, draw[1]).values
+def _drawn_paths(
+    dynamics: Dynamics, stages: tuple[Conditions, ...], shocks: Any, values: Any = None
+) -> Any:
+    """Meet the conditions in each draw; `values` gives each its own for the last stage."""
+
+    def one(draw: tuple[Dynamics, Any, Any]) -> Any:
+        own = stages if values is None else (*stages[:-1], stages[-1]._replace(values=draw[2]))
+        return conditioning.conditional_path(draw[0], own, draw[1]).values
 
     # Conditions need LAPACK, and two vmapped LAPACK calls at once can deadlock XLA's CPU threads.
-    return jax.lax.map(one, (dynamics, shocks)) if stages else jax.vmap(one)((dynamics, shocks))
+    draws = dynamics, shocks, values
+    return jax.lax.map(one, draws) if stages else jax.vmap(one)(draws)
+
+
+@tuned_jit
+def _drawn_reach(dynamics: Dynamics, stages: tuple[Conditions, ...], shocks: Any) -> Any:
+    return jax.lax.map(lambda d: conditioning.reach(d[0], stages, d[1]), (dynamics, shocks))
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -60,116 +71,117 @@ class Outlook:
             object.__setattr__(self, name, value)
 
 
-class Projection(NamedTuple):
-    """One scenario; every array is (horizon, n)."""
+class Plan(NamedTuple):
+    """A scenario with the parameters at their estimates."""
 
-    point: np.ndarray
-    shocks: np.ndarray
-    bands: uncertainty.Bands
+    dynamics: Dynamics
+    stages: tuple[Conditions, ...]  # with the likeliest values for the ranges
+    point: np.ndarray  # (H, n)
+    shocks: np.ndarray  # (H, n)
+    binding: np.ndarray  # (r, m) the combinations of the targets that the conditions pin down
+
+    @property
+    def is_conditional(self) -> bool:
+        """Whether the last stage is a user's conditions."""
+        return bool(self.binding.shape[1])
+
+    def deviation(self) -> np.ndarray:
+        """Give the (H, n) standard deviations that are due to the shocks alone."""
+        return np.asarray(_deviation(self.dynamics, self.stages))[-len(self.point) :]
+
+    def futures(self, rng: np.random.Generator, size: int) -> tuple[Dynamics, np.ndarray]:
+        """Draw shocks alone, in the form that `Sampler.futures` gives."""
+        held = jax.tree.map(lambda a: np.broadcast_to(a, (size, *a.shape)), self.dynamics)
+        return held, rng.standard_normal(held.intercepts.shape)
 
 
-def incomplete_rows(system: System) -> int:
-    """Count the rows since the last p complete ones, which a forecast must first pass through."""
-    return int(complete_runs(system.values, system.lags)[::-1].argmax())
+def free_plan(course: Course, states: np.ndarray, impact: np.ndarray) -> Plan:
+    """Forecast without conditions."""
+    dynamics = held_dynamics(states, impact, course.start)
+    path = jax.device_get(_mean_path(dynamics, course.observed))
+    require_finite("The forecast", path)
+    point, shocks = (part[course.lead :] for part in path)
+    return Plan(dynamics, course.observed, point, shocks, np.zeros((0, 0)))
 
 
-def project(
+def conditional_plan(
     system: System,
-    known: Any,
-    outlook: Outlook,
-    wanted: np.ndarray | None = None,
-    shock_sets: Sequence[Sequence[int]] = (),
-) -> list[Projection]:
-    """Forecast freely, and then meet the `wanted` values with each set of shocks in turn.
-
-    `known` is the posterior in the last row. If the sample's last rows have gaps, the path
-    starts before them, and their observed values are conditions that all shocks may meet.
-    """
-    lead, count = incomplete_rows(system), len(system.names)
-    if lead > _LONGEST_LEAD:
-        raise InputError(
-            f"The data have gaps all through their last {lead} rows. End the sample at "
-            f"{system.calendar.label(system.last - lead)}, or leave the incomplete series out."
+    course: Course,
+    dynamics: Dynamics,
+    wanted: Restrictions,
+    shocks: Sequence[int],
+    shock_names: Sequence[str],
+) -> Plan:
+    """Meet the conditions with the smallest values of these shocks, or say why that fails."""
+    imposed = course.imposing(wanted, shocks)
+    free, responses = jax.device_get(_reach(dynamics, (*course.observed, imposed)))
+    require_finite("The forecast", (free, responses))
+    require_reachable(wanted, imposed.allowed, responses, system.names, shock_names)
+    binding = np.eye(len(wanted.values), len(wanted))
+    if wanted.has_ranges:
+        values, binds = ranges.likeliest(wanted, free, responses[:, imposed.allowed > 0])
+        imposed, binding = (
+            imposed._replace(values=values),
+            np.vstack([binding, wanted.limits[binds]]),
         )
-    steps = np.arange(1 - lead, outlook.horizon + 1)
-    future = np.outer(steps > 0, np.ones(count, bool))
-    cells = np.full(future.shape, np.nan)
-    cells[:lead] = system.values[len(system.values) - lead :]
-    observed = (as_conditions(cells, ~future),) if lead else ()
-    cells[:lead], cells[lead:] = np.nan, np.nan if wanted is None else wanted
-    imposed = [as_conditions(cells, future & np.isin(range(count), via)) for via in shock_sets]
-    scenarios = [observed, *((*observed, conditions) for conditions in imposed)]
-
-    window = system.window(system.last - lead)
-    dynamics = held_dynamics(known.states.mean, np.linalg.cholesky(known.sigma), window, steps)
-    means = [_checked_mean(system, dynamics, stages, lead) for stages in scenarios]
-    if outlook.bands == "simple":
-        bands = [
-            uncertainty.normal_bands(
-                mean.values, np.asarray(_deviation(dynamics, s)), outlook.levels
-            )
-            for mean, s in zip(means, scenarios, strict=True)
-        ]
-    else:
-        bands = _simulated_bands(known, window, steps, scenarios, outlook)
-    require_finite("The forecast", bands)
-
-    def finished(path: np.ndarray, is_conditional: bool) -> np.ndarray:
-        return np.where(is_conditional & ~np.isnan(cells), cells, path)[lead:]
-
-    return [
-        Projection(
-            point=finished(mean.values, index > 0),
-            shocks=mean.shocks[lead:] + 0.0,
-            bands={key: finished(edge, index > 0) for key, edge in edges.items()},
-        )
-        for index, (mean, edges) in enumerate(zip(means, bands, strict=True))
-    ]
-
-
-def _checked_mean(
-    system: System, dynamics: Dynamics, stages: tuple[Conditions, ...], lead: int
-) -> Any:
-    path = jax.device_get(_mean_path(dynamics, stages))
-    if not stages or not stages[-1].allowed[-1].any():
-        require_finite("The forecast", path)
-        return path
-    imposed = stages[-1]
-    responses = np.asarray(_reach(dynamics, imposed))
-    require_finite("The forecast", responses)
-    require_reachable(imposed, responses, system.names, lead)
-    misses = np.abs(path.values[imposed.steps, imposed.variables] - imposed.values)
+    stages = (*course.observed, imposed)
+    point, needed = (part[course.lead :] for part in jax.device_get(_mean_path(dynamics, stages)))
+    misses = np.abs(wanted.measure(point) - imposed.values)
     met = misses <= _LARGEST_MISS * (system.design.scale[imposed.variables] + abs(imposed.values))
     if not met.all():
-        first = met.argmin()
         raise InputError(
-            f"The condition on {system.names[imposed.variables[first]]} at step "
-            f"{imposed.steps[first] - lead + 1} cannot be met: each shock must undo the later "
-            "effects of the one before, and they grow without limit. Allow more shocks, or "
-            "set conditions on fewer steps."
+            f"The condition on {describe_target(wanted, met.argmin(), system.names)} cannot be "
+            "met: each shock must undo the later effects of the one before, and they grow "
+            "without limit. Allow more shocks, or set conditions on fewer steps."
         )
-    require_finite("The forecast", path)
-    return path
+    require_finite("The forecast", (point, needed))
+    return Plan(dynamics, stages, point, needed, binding)
 
 
-def _simulated_bands(
-    known: Any,
-    window: np.ndarray,
-    steps: np.ndarray,
-    scenarios: list[tuple[Conditions, ...]],
-    outlook: Outlook,
-) -> list[uncertainty.Bands]:
-    """Run every scenario on the same draws of parameters, drift and shocks."""
-    count, states = known.states.mean.shape
-    cells = len(steps) * count
-    conditions = sum(len(stage.values) for stage in scenarios[-1])
-    operations = len(scenarios) * cells * (conditions + 20) * (states + conditions)
-    uncertainty.require_affordable(outlook.draws, len(scenarios) * cells, operations)
-    sampler = uncertainty.Sampler(known, outlook.seed)
+def require_affordable(plans: Sequence[Plan], states: int, draws: int) -> None:
+    """Refuse a simulation of these scenarios that is too large."""
+    cells, conditions = _sizes(plans)
+    operations = len(plans) * cells * (conditions + 20) * (states + conditions)
+    uncertainty.require_affordable(draws, len(plans) * cells, operations)
+
+
+def _sizes(plans: Sequence[Plan]) -> tuple[int, int]:
+    return plans[-1].dynamics.intercepts.size, sum(len(stage.values) for stage in plans[-1].stages)
+
+
+def simulate(
+    plans: Sequence[Plan],
+    wanted: Restrictions | None,
+    futures: Callable[[int], tuple[Dynamics, np.ndarray]],
+    draws: int,
+    seed: int,
+) -> list[np.ndarray]:
+    """Run each scenario on the same `futures`, and give its (draws, H, n) paths."""
+    rng = np.random.default_rng([seed, 1])
 
     def draw(size: int) -> np.ndarray:
-        dynamics, shocks = jax.device_put(sampler.futures(size, window, steps))
-        return np.stack([_drawn_paths(dynamics, s, shocks) for s in scenarios], axis=1)
+        dynamics, shocks = jax.device_put(futures(size))
+        paths = []
+        for plan in plans:
+            values = None
+            if wanted and wanted.has_ranges and plan.is_conditional:
+                values = _within_ranges(wanted, dynamics, plan.stages, shocks, rng)
+            paths.append(_drawn_paths(dynamics, plan.stages, shocks, values))
+        return np.stack(paths, axis=1)
 
-    paths = uncertainty.in_batches(draw, outlook.draws, cells * (states + conditions))
-    return [uncertainty.quantile_bands(paths[:, i], outlook.levels) for i in range(len(scenarios))]
+    cells, conditions = _sizes(plans)
+    states = plans[0].dynamics.window.size + 2
+    paths = uncertainty.in_batches(draw, draws, cells * (states + conditions))
+    return list(paths[:, :, -len(plans[0].point) :].swapaxes(0, 1))
+
+
+def _within_ranges(
+    wanted: Restrictions, dynamics: Dynamics, stages: tuple[Conditions, ...], shocks: Any, rng: Any
+) -> np.ndarray:
+    """Give each draw values for the targets, from its own distribution cut to the ranges."""
+    targets, responses = jax.device_get(_drawn_reach(dynamics, stages, shocks))
+    require_finite("The forecast", (targets, responses))
+    allowed = stages[-1].allowed > 0
+    loadings, own = responses[:, :, allowed], np.asarray(shocks)[:, allowed]
+    means = targets - (loadings @ own[..., None])[..., 0]
+    return ranges.drawn(wanted, means, loadings, own, stages[-1].values, rng)

@@ -5,19 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
-from bvar.fit.system import System
-from bvar.forecast.conditions import read_conditions
-from bvar.forecast.draws import Bands, band_keys
-from bvar.forecast.projection import Outlook, Projection, incomplete_rows, project
+from bvar.forecast.draws import Bands, band_keys, check_level
+from bvar.identification.rotations import SignRestrictions
 from estimation.dates import period_index
-from estimation.errors import InputError
+from estimation.errors import unknown_name
+from estimation.results.bands import LEVEL, band_table
 from estimation.results.records import Result
 
-_RECENT_ROWS = 24
-_IMPLAUSIBLE = 0.01
-_UNINFORMATIVE = 5  # times the width of the free forecast's band
+IMPLAUSIBLE = 0.01
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -26,12 +22,15 @@ class Scenario:
 
     Attributes
     ----------
+    point, median : dict
+        The likeliest path with the parameters at their estimates, and the middle of the bands.
+    usable_steps : int
+        The steps before any band explodes. Under the robust model, such bands are NaN.
     shocks : dict
-        The unit-variance shocks that produce `point`.
+        The unit-variance shocks that produce `point`; with sign restrictions, the named ones.
     p_value : float or None
-        The chance that ordinary shocks are at least as large as the conditions need: the
-        upper tail of `shock_sum_of_squares`, a chi-square with a degree of freedom for
-        each condition. None without conditions.
+        The chance that a free forecast strays as far as the conditions do, by the same method
+        as the bands. Of the ranges, those count that bind. None without conditions.
     """
 
     description: str
@@ -40,13 +39,17 @@ class Scenario:
     shocks: dict[str, np.ndarray]
     shock_sum_of_squares: float
     p_value: float | None
+    median: dict[str, np.ndarray] | None = None
+    usable_steps: int | None = None
 
     def verdict(self) -> str:
         """Say how unusual the shocks of a conditional scenario are."""
         assert self.p_value is not None
         word = "ordinary" if self.p_value >= 0.1 else "unusual"
-        word = "implausible" if self.p_value < _IMPLAUSIBLE else word
+        word = "implausible" if self.p_value < IMPLAUSIBLE else word
         chance = f"= {self.p_value:.2g}" if self.p_value >= 0.001 else "< 0.001"
+        if chance in ("= 0.1", "= 0.01") and self.p_value < float(chance[2:]):
+            chance = f"< {chance[2:]}"  # Rounding must not contradict the word.
         chance = "> 0.99" if self.p_value > 0.99 else chance
         return f"the shocks are {word} (sum of squares {self.shock_sum_of_squares:.4g}, p {chance})"
 
@@ -63,6 +66,12 @@ class Forecast(Result):
         A has no conditions, B meets them with all shocks, and C with those in `via` alone.
     conditions : dict
         The path imposed on each conditioned variable, with NaN at its free steps.
+    other_conditions : tuple of str
+        The conditions on means, sums and ranges, in words.
+    exog : dict
+        The path of each exogenous variable.
+    identification : SignRestrictions or None
+        None if the shocks are identified by the order of the columns.
     recent : dict
         The last observations, in `recent_periods`.
     """
@@ -84,13 +93,65 @@ class Forecast(Result):
     draws: int | None
     recent_periods: tuple[str, ...]
     recent: dict[str, np.ndarray]
+    model: str = "paper"
+    other_conditions: tuple[str, ...] = ()
+    exog: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
+    identification: SignRestrictions | None = None
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """The point forecast, by period and variable."""
+        return self._frame(self.point)
+
+    @property
+    def is_conditional(self) -> bool:
+        """Whether there is a scenario besides A."""
+        return len(self.scenarios) > 1
+
+    def intervals(
+        self, variable: str | None = None, level: float = LEVEL, *, scenario: str | None = None
+    ) -> pd.DataFrame:
+        """Give the median inside a band.
+
+        Parameters
+        ----------
+        variable : str, optional
+            By default all, one under another.
+        level : float
+            One of `levels`.
+        scenario : {"A", "B", "C"}, optional
+            By default, the last.
+
+        Returns
+        -------
+        DataFrame
+            ``lower``, ``median`` and ``upper`` by period, in the units of the fitted series.
+        """
+        lower, upper = check_level(level, self.levels)
+        if scenario is not None and scenario not in self.scenarios:
+            raise unknown_name("scenario", scenario, self.scenarios)
+        if variable is not None and variable not in self.point:
+            raise unknown_name("variable", variable, self.point)
+        one, index = self.scenarios[scenario or list(self.scenarios)[-1]], self.frame.index
+        names = list(self.point) if variable is None else [variable]
+        # Forecasts saved before the median was kept have it only if their bands are normal.
+        normal = self.band_method == "simple"
+        median = one.median or {k: v if normal else np.nan * v for k, v in one.point.items()}
+        ends = np.hstack([[one.bands[v][lower], median[v], one.bands[v][upper]] for v in names])
+        if variable is None:
+            index = pd.MultiIndex.from_product([names, index], names=["variable", "period"])
+        return band_table(ends, index, f"units of {variable or 'each series'}", level)
 
     def headline(self) -> str:
         """Say what is imposed, and how unusual each scenario is."""
         lines = [f"Forecast for {self.periods[0]} to {self.periods[-1]}."]
-        if not self.conditions:
-            return lines[0]
+        if self.exog:
+            lines.append(f"Exogenous: {'; '.join(self._described(self.exog))}.")
+        if not self.is_conditional:
+            return "\n".join(lines)
         lines.append(f"Conditions: {self.describe_conditions()}.")
+        if self.identification:
+            lines.append(self.identification.describe())
         for key, scenario in self.scenarios.items():
             verdict = "" if scenario.p_value is None else f"; {scenario.verdict()}"
             lines.append(f"{key}: {scenario.description}{verdict}.")
@@ -103,8 +164,11 @@ class Forecast(Result):
 
     def describe_conditions(self) -> str:
         """Put the conditions in words."""
+        return "; ".join([*self._described(self.conditions), *self.other_conditions])
+
+    def _described(self, paths: dict[str, np.ndarray]) -> list[str]:
         parts = []
-        for name, path in self.conditions.items():
+        for name, path in paths.items():
             steps = np.flatnonzero(~np.isnan(path))
             first, last = self.periods[steps[0]], self.periods[steps[-1]]
             when = f"in {first}" if len(steps) == 1 else f"from {first} to {last}"
@@ -112,8 +176,10 @@ class Forecast(Result):
                 when = f"in {len(steps)} periods {when}"
             start, end = path[steps[0]], path[steps[-1]]
             what = f"going from {start:g} to {end:g}" if np.ptp(path[steps]) else f"at {start:g}"
+            if (np.diff(path[steps]) > 0).any() and (np.diff(path[steps]) < 0).any():
+                what = f"moving between {np.nanmin(path):g} and {np.nanmax(path):g}"
             parts.append(f"{name} {what} {when}")
-        return "; ".join(parts)
+        return parts
 
     def comparison(self) -> pd.DataFrame:
         """Put the scenarios side by side: by quarter for monthly data, else by period."""
@@ -139,117 +205,27 @@ class Forecast(Result):
             "forecast": self._frame(self.point),
             "bands": pd.concat(paths, names=["scenario", "variable"]),
         }
-        if not self.conditions:
+        if not self.is_conditional:
             return tables | {"comparison": self.comparison()}
         shocks = {k: self._frame(s.shocks) for k, s in self.scenarios.items() if k != "A"}
         implied = pd.concat(shocks, names=["scenario"])
         return {"comparison": self.comparison(), **tables, "shocks": implied}
 
     def last_band(self) -> pd.DataFrame:
-        """Give the widest band in the last period, for each variable."""
-        level = self.levels[-1]
+        """Give the widest band in the last period, or in the last before any band explodes."""
+        level, (key, asked) = self.levels[-1], list(self.scenarios.items())[-1]
         lower, upper = band_keys(level)
+        step = -1 if asked.usable_steps is None else max(asked.usable_steps - 1, 0)
         rows = {
-            name: [self.bands[name][lower][-1], path[-1], self.bands[name][upper][-1]]
+            name: [self.bands[name][lower][step], path[step], self.bands[name][upper][step]]
             for name, path in self.point.items()
         }
         labels = [f"lower {level:g}%", "point", f"upper {level:g}%"]
-        scenario = f", {list(self.scenarios)[-1]}" if self.conditions else ""
-        return pd.DataFrame(rows, index=pd.Index(labels, name=self.periods[-1] + scenario))
+        when = self.periods[step] + f", {key}" * self.is_conditional
+        return pd.DataFrame(rows, index=pd.Index(labels, name=when))
 
     def _summary_tables(self) -> list[pd.DataFrame]:
-        return [self.comparison() if self.conditions else self._frame(self.point), self.last_band()]
+        return [self.comparison() if self.is_conditional else self.frame, self.last_band()]
 
     def _frame(self, columns: dict[str, np.ndarray]) -> pd.DataFrame:
         return pd.DataFrame(columns, index=period_index(self.periods, self.frequency))
-
-
-def forecast(system: System, outlook: Outlook, conditions: Any, via: Any) -> Forecast:
-    """Compute scenario A, B if there are conditions, and C if `via` names shocks."""
-    wanted = read_conditions(conditions, system, outlook.horizon)
-    count = int((~np.isnan(wanted)).sum())
-    chosen = [] if via is None else system.positions(via, "shock")
-    if chosen and not count:
-        raise InputError(
-            "via names the shocks that meet the conditions, but there is no condition."
-        )
-    via_names = tuple(system.names[shock] for shock in chosen)
-    shock_sets = [list(range(len(system.names)))] * bool(count) + [chosen] * bool(chosen)
-    descriptions = {
-        "A": "no conditions",
-        "B": "conditions met by all shocks",
-        "C": f"conditions met by {' and '.join(via_names)} shocks alone",
-    }
-    projections = project(system, system.posterior(), outlook, wanted, shock_sets)
-    scenarios = {
-        key: _scenario(system, projection, descriptions[key], 0 if key == "A" else count)
-        for key, projection in zip("ABC", projections, strict=False)
-    }
-    asked = list(scenarios.values())[-1]
-    rows = len(system.values)
-    recent = range(max(0, rows - _RECENT_ROWS), rows)
-    simulated = outlook.bands == "full"
-    return Forecast(
-        periods=system.calendar.labels(range(rows, rows + outlook.horizon)),
-        frequency=system.calendar.frequency,
-        point=asked.point,
-        bands=asked.bands,
-        shocks=asked.shocks,
-        shock_sum_of_squares=asked.shock_sum_of_squares,
-        p_value=asked.p_value,
-        conditions={
-            k: path for k, path in system.by_name(wanted).items() if np.isfinite(path).any()
-        },
-        via=via_names,
-        scenarios=scenarios,
-        band_method=outlook.bands,
-        levels=tuple(outlook.levels),
-        draws=outlook.draws if simulated else None,
-        recent_periods=system.calendar.labels(recent),
-        recent=system.by_name(system.values[recent.start :]),
-        warnings=(*system.warnings, *_warnings(system, scenarios, projections, outlook)),
-        provenance=system.provenance(outlook.seed if simulated else None),
-    )
-
-
-def _scenario(system: System, projection: Projection, description: str, count: int) -> Scenario:
-    squares = float((projection.shocks**2).sum())
-    return Scenario(
-        description=description,
-        point=system.by_name(projection.point),
-        bands={
-            name: {key: np.array(edge[:, i]) for key, edge in projection.bands.items()}
-            for i, name in enumerate(system.names)
-        },
-        shocks=system.by_name(projection.shocks),
-        shock_sum_of_squares=squares,
-        p_value=float(chdtrc(count, squares)) if count else None,
-    )
-
-
-def _warnings(
-    system: System, scenarios: dict[str, Scenario], projections: list[Projection], outlook: Outlook
-) -> list[str]:
-    warnings = []
-    if incomplete_rows(system):
-        warnings.append(
-            "The forecast needs values that are missing at the end of the sample. They are "
-            "inferred from the values observed around them."
-        )
-    lower, upper = band_keys(outlook.levels[-1])
-    widths = [projection.bands[upper] - projection.bands[lower] for projection in projections]
-    for (key, scenario), width in zip(scenarios.items(), widths, strict=True):
-        if scenario.p_value is not None and scenario.p_value < _IMPLAUSIBLE:
-            largest = max(np.abs(path).max() for path in scenario.shocks.values())
-            warnings.append(
-                f"Scenario {key} needs shocks of up to {largest:.3g} standard deviations. People "
-                "would notice such a change of regime, and the estimated relations may not hold."
-            )
-        if (ratio := (width / widths[0]).max()) > _UNINFORMATIVE:
-            warnings.append(
-                f"Scenario {key}'s bands are up to {ratio:,.0f} times as wide as A's: the allowed "
-                "shocks have a weak or uncertain hold on the conditioned variables, and must "
-                "offset all other shocks too. Allow more shocks; simple bands show how much of "
-                "the width is left when the parameters are taken as known."
-            )
-    return warnings

@@ -120,7 +120,7 @@ def forward_pass(
         )
         slope_row = slope_row + level * slope_row[SLOPE] + slope * model.shock_variance
         record = Innovations(error, precision, gain), now.mean, spread(now.covariance)
-        return (ahead, slope_row, _chosen(is_kept, now, kept)), record
+        return (ahead, slope_row, chosen(is_kept, now, kept)), record
 
     prior = Gaussian(jnp.asarray(model.mean), jnp.diag(model.variance))
     (ahead, _, kept), (innovations, means, spreads) = lax.scan(
@@ -160,6 +160,7 @@ def kalman_smoother(
     filtered: Filtered,
     keep: Array | int = -1,
     spread: Spread = jnp.diagonal,
+    factors: Array | None = None,
 ) -> StatePath:
     """Estimate each period's state from all observations.
 
@@ -170,14 +171,15 @@ def kalman_smoother(
         T cov(t) T'     = cov(t + 1) + Q N P + P N Q - Q - Q N Q
 
     The product N P has a recursion of its own, which is what keeps a step at O(k^2).
+    `factors`, one for each period, multiply the Q that leads out of it.
     """
     size, periods = model.mean.shape[0], regressors.shape[0]
     level, slope = unit_vector(size, LEVEL), unit_vector(size, SLOPE)
-    q = model.shock_variance
 
     def step(carry: Any, row: Any) -> Any:
         later, score, information, product, kept = carry
-        z, (error, precision, gain), is_kept = row
+        z, (error, precision, gain), is_kept, factor = row
+        q = model.shock_variance if factor is None else factor * model.shock_variance
         mean = later.mean - q * score
         half = q[:, None] * (product - information * q / 2)
         covariance = later.covariance + (half + half.T) - jnp.diag(q)
@@ -195,11 +197,12 @@ def kalman_smoother(
         weighted = information @ gain
         curvature = precision + gain @ weighted
         information = information - symmetric_outer(z, weighted - z * (curvature / 2))
-        carry = now, score, information, product, _chosen(is_kept, now, kept)
+        carry = now, score, information, product, chosen(is_kept, now, kept)
         return carry, (now.mean, spread(now.covariance))
 
     nothing = jnp.zeros((size, size))
-    rows = jnp.nan_to_num(regressors), filtered.innovations, jnp.arange(periods) == keep % periods
+    marks = jnp.arange(periods) == keep % periods
+    rows = jnp.nan_to_num(regressors), filtered.innovations, marks, factors
     start = filtered.ahead, jnp.zeros(size), nothing, nothing, filtered.ahead
     (*_, kept), (means, spreads) = lax.scan(step, start, rows, reverse=True)
     return StatePath(means, spreads, kept)
@@ -217,5 +220,6 @@ def over_equations(function: Callable[..., Any], models: Regression, *others: An
     return jax.vmap(function)(models, *others)
 
 
-def _chosen(condition: Array, this: Gaussian, otherwise: Gaussian) -> Gaussian:
+def chosen(condition: Array, this: Gaussian, otherwise: Gaussian) -> Gaussian:
+    """Give `this` if the condition holds."""
     return Gaussian(*(jnp.where(condition, a, b) for a, b in zip(this, otherwise, strict=True)))

@@ -23,17 +23,6 @@ def _refuse(why: str, **arguments: Any) -> None:
             raise InputError(f"{name} does not apply {why}.")
 
 
-def _profiles(fit: Any, wanted: Any, progress: bool) -> Result:
-    from estimation.mle.profile import profiles
-
-    if fit.result_type != "bvar.fit":
-        return fit.profile(wanted, progress=progress)  # type: ignore[no-any-return]
-    from bvar.sensitivity import fitted as posed
-
-    with progress_bar("Profiling", progress) as advance:
-        return profiles(posed(fit), wanted, advance)
-
-
 def sensitivity(
     model: Any,
     experiment: Any = None,
@@ -108,7 +97,7 @@ def sensitivity(
         _refuse("here: it needs a fit. To vary a scenario's setting, use sweep", profile=profile)
     if profile is not None:
         _refuse("to a likelihood profile. Ask for each in turn", of=of, over=over, **forecast)
-        return _profiles(source, profile, progress)
+        return source.profile(profile, progress=progress)
     if kind != "bvar.fit":
         _refuse("here: it is for a VAR's forecast. A scenario's is among its options", **forecast)
 

@@ -6,25 +6,22 @@ from typing import Any
 
 import pandas as pd
 
-import lastro
 from bvar.backtest import result as backtesting
 from bvar.backtest.result import Backtest
 from bvar.decomposition import History
 from bvar.fit import result as fitting
 from bvar.fit.result import Fit
-from bvar.fit.specification import Specification
-from bvar.fit.tuning import DEFAULT_STARTS
+from bvar.fit.specification import DEFAULT_STARTS, Specification
 from bvar.forecast.draws import DEFAULT_LEVELS
 from bvar.forecast.projection import Outlook
 from bvar.forecast.result import Forecast, Scenario
 from bvar.irf import Responses
 from bvar.paths import Paths
 from bvar.posterior import Posterior
-from bvar.posterior import posterior as _sample
-from bvar.sample import numeric_table
-from estimation.errors import InputError
 from estimation.options import SamplerOptions
+from estimation.results.fit import require_settled
 from lastro._keywords import forwards_to
+from lastro.bvar._reading import dataset
 from lastro.data import read_table
 from lastro.progress import progress_bar
 
@@ -48,11 +45,16 @@ def fit(
     data: str | os.PathLike[str] | pd.DataFrame,
     lags: int | str | None = None,
     *,
+    model: str = "robust",
+    exog: str | Sequence[str] | pd.DataFrame | pd.Series | None = None,
+    dummies: str | Sequence[str] | None = None,
+    exclude: str | Sequence[str] | None = None,
     max_lags: int | None = None,
     fixed: Mapping[str, Any] | None = None,
     drift: bool = True,
     starts: int = DEFAULT_STARTS,
     seed: int = 0,
+    optimizer: str = "bfgs",
     progress: bool = True,
     **reading: Any,
 ) -> Fit:
@@ -65,35 +67,45 @@ def fit(
     lags : int or "auto", optional
         By default 6 for monthly data, 4 for quarterly and otherwise 2. "auto" compares 1 to
         `max_lags` on a common sample.
+    model : {"robust", "paper"}
+        The robust model is centred, with Student errors and moving volatility. The paper's
+        has normal errors of constant variance.
+    exog : name, list of names or DataFrame, optional
+        Columns that explain the series and are not explained. Rows after the series' end
+        are their future values.
+    dummies, exclude : "FIRST:LAST", one date, or a list of these, optional
+        Spans that each get an exogenous dummy, and spans to leave out of the data. Either
+        end may be open, as in ``"2008Q4:"``.
     fixed : mapping, optional
         Values for any of ``tightness``, ``cross``, ``decay``, ``drift``, ``level_noise``,
-        ``slope_noise`` and ``obs_scale``, which are otherwise estimated, and for
-        ``own_mean`` (one number, or one a variable), which is otherwise 1.
+        ``obs_scale``, ``vol_gain`` and ``tail``, which are otherwise estimated; for
+        ``slope_noise``, which only the paper's model estimates; and for ``own_mean`` (one
+        number, or one a variable), which is otherwise 1.
     drift : bool
-        False holds the coefficients and the trend constant: a Minnesota VAR.
+        False holds the coefficients and the trend constant, under a Minnesota prior.
     starts : int
         Starting points of the search. Up to eight are added until three agree.
+    optimizer : {"bfgs", "optax", "jaxopt"}
     **reading
         Options of `lastro.read_table`, such as ``columns``, ``transform`` and ``end``.
 
+    Returns
+    -------
+    Fit
+        With `estimates`, and the next steps `forecast()`, `irf()`, `history()` and `posterior()`.
+
     Examples
     --------
-    >>> model = lastro.bvar.fit("example:us", lags=4)
-    >>> scenarios = model.forecast(horizon=8, conditions={"cpi": 0.5}, via="m1")
+    >>> fit = lastro.bvar.fit("example:us", lags=4)
+    >>> scenarios = fit.forecast(horizon=8, conditions={"cpi": 0.5}, via="m1")
     """
-    table, attributes = _read(data, reading)
+    series = dataset(data, reading, exog, dummies=dummies, exclude=exclude)
+    search: dict[str, Any] = {"starts": starts, "seed": seed, "optimizer": optimizer}
     specification = Specification.checked(
-        table, lags=lags, max_lags=max_lags, fixed=fixed, drift=drift, starts=starts, seed=seed
+        series.table, model=model, lags=lags, max_lags=max_lags, fixed=fixed, drift=drift, **search
     )
-    transforms = attributes.get("transform") or {}
     with progress_bar("Fitting", progress) as advance:
-        return fitting.fit(
-            table,
-            specification,
-            notes=attributes.get("notes", ()),
-            growth_rates=[name for name, how in transforms.items() if how == "growth"],
-            progress=advance,
-        )
+        return fitting.fit(series, specification, advance)
 
 
 @forwards_to(read_table)
@@ -104,6 +116,10 @@ def backtest(
     horizon: int = 4,
     first_origin: Any = None,
     refit_every: int | None = None,
+    model: str = "robust",
+    exog: str | Sequence[str] | pd.DataFrame | pd.Series | None = None,
+    dummies: str | Sequence[str] | None = None,
+    exclude: str | Sequence[str] | None = None,
     max_lags: int | None = None,
     fixed: Mapping[str, Any] | None = None,
     drift: bool = True,
@@ -112,10 +128,11 @@ def backtest(
     levels: Sequence[float] = DEFAULT_LEVELS,
     draws: int = 500,
     seed: int = 0,
+    optimizer: str = "bfgs",
     progress: bool = True,
     **reading: Any,
 ) -> Backtest:
-    """Forecast from many past dates, and score that against a random walk and an OLS VAR.
+    """Forecast from many past dates, and score that against a random walk and two other VARs.
 
     Parameters
     ----------
@@ -127,21 +144,27 @@ def backtest(
         first. Coefficients are updated at every origin.
 
     The other parameters are those of `fit` and `Fit.forecast`.
+
+    Returns
+    -------
+    Backtest
+        With `comparison()`, and every score in `frame`.
+
+    Examples
+    --------
+    >>> result = lastro.bvar.backtest("example:us", lags=2, first_origin="2005Q4")
+    >>> list(result.scores)
+    ['bvar', 'random_walk', 'var', 'minnesota']
     """
     outlook = Outlook(horizon=horizon, bands=bands, levels=levels, draws=draws, seed=seed)
-    table, attributes = _read(data, reading)
-    model = {"lags": lags, "max_lags": max_lags, "fixed": fixed, "drift": drift, "starts": starts}
-    specification = Specification.checked(table, seed=seed, **model)  # type: ignore[arg-type]
+    series = dataset(data, reading, exog, dummies=dummies, exclude=exclude)
+    search: dict[str, Any] = {"starts": starts, "seed": seed, "optimizer": optimizer}
+    specification = Specification.checked(
+        series.table, model=model, lags=lags, max_lags=max_lags, fixed=fixed, drift=drift, **search
+    )
+    origins = {"first_origin": first_origin, "refit_every": refit_every}
     with progress_bar("Forecasting", progress) as advance:
-        return backtesting.backtest(
-            table,
-            specification,
-            outlook,
-            first_origin=first_origin,
-            refit_every=refit_every,
-            notes=attributes.get("notes", ()),
-            progress=advance,
-        )
+        return backtesting.backtest(series, specification, outlook, **origins, progress=advance)
 
 
 @forwards_to(fit)
@@ -169,29 +192,13 @@ def posterior(
     priors : mapping, optional
         Changes to the default priors, such as ``{"tightness": "gamma(4, 0.05)"}``.
 
-    The other parameters are those of `lastro.hyperinflation.posterior`.
+    The other parameters, and the result, are those of `Fit.posterior`.
     """
     lengths = {"chains": chains, "draws": draws, "warmup": warmup, "extra_draws": extra_draws}
     options = SamplerOptions(**lengths, target_accept=target_accept, level=level, seed=seed)
-    if not isinstance(data, Fit):
+    if isinstance(data, Fit):
+        require_settled(lags=lags, **fitting)
+    else:
         data = fit(data, lags, seed=seed, progress=progress, **fitting)
-    elif lags is not None or fitting:
-        raise InputError(
-            f"A fit's data and model are settled, so it takes no {next(iter(fitting), 'lags')}. "
-            "Drop that, or give the data instead."
-        )
     with progress_bar("Draws", progress) as advance:
-        return _sample(data, priors, options, advance)
-
-
-def _read(data: Any, reading: dict[str, Any]) -> tuple[pd.DataFrame, dict[Any, Any]]:
-    """Read the table, unless it is already numbers by period or by row number."""
-    ready = (
-        isinstance(data, pd.DataFrame)
-        and not reading
-        and (isinstance(data.index, pd.PeriodIndex) or pd.api.types.is_integer_dtype(data.index))
-        and bool((pd.Series(data.index.astype("int64")).diff().iloc[1:] == 1).all())
-        and all(map(pd.api.types.is_numeric_dtype, data.dtypes))
-    )
-    table = data if ready else lastro.read_table(data, **reading)
-    return numeric_table(table), table.attrs
+        return data._posterior(priors, options, advance)

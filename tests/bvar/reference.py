@@ -32,7 +32,7 @@ def us_table():
 
 
 def fit(table, lags=LAGS, **changes):
-    return lastro.bvar.fit(table, lags, fixed=FIXED | changes, progress=False)
+    return lastro.bvar.fit(table, lags, model="paper", fixed=FIXED | changes, progress=False)
 
 
 @functools.cache

@@ -8,7 +8,13 @@ from tests.bvar.reference import FIXED, LAGS, NAMES, us_table
 
 
 def backtest(table, **options):
-    usual = {"horizon": 8, "first_origin": "2006Q1", "fixed": FIXED, "bands": "simple"}
+    usual = {
+        "model": "paper",
+        "horizon": 8,
+        "first_origin": "2006Q1",
+        "fixed": FIXED,
+        "bands": "simple",
+    }
     return lastro.bvar.backtest(table, LAGS, progress=False, **usual | options)
 
 

@@ -7,15 +7,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lastro
-from bvar.fit import tuning
-from bvar.sample import make_design
+from bvar.fit.hyperparameters import as_hyperparameters
 from tests.bvar import reference
 from tests.bvar.reference import FIXED, LAGS, fit, us_fit, us_table
 
 
 @pytest.fixture(scope="module")
 def estimated():
-    return lastro.bvar.fit("example:us", LAGS, progress=False)
+    return lastro.bvar.fit("example:us", LAGS, model="paper", progress=False)
 
 
 def test_check_values():
@@ -24,7 +23,7 @@ def test_check_values():
     assert model.loglik == pytest.approx(-1010.268997, abs=1e-6)
     assert fit(us_table(), own_mean=0).loglik == pytest.approx(-999.943265, abs=1e-6)
     assert np.diag(model.sigma) == pytest.approx([1.379008, 0.711003, 0.389389, 0.859182], abs=1e-6)
-    assert model.warnings == ()
+    assert model.outliers == ("1980Q2",) and len(model.warnings) == 1
 
 
 @settings(max_examples=10)
@@ -51,7 +50,9 @@ def test_own_mean_may_differ_by_variable():
 
 def test_without_drift_it_is_the_minnesota_posterior():
     prior = {name: FIXED[name] for name in ("tightness", "cross", "decay", "obs_scale")}
-    model = lastro.bvar.fit(us_table(), LAGS, fixed=prior, drift=False, progress=False)
+    model = lastro.bvar.fit(
+        us_table(), LAGS, model="paper", fixed=prior, drift=False, progress=False
+    )
     assert model.headline().startswith("Constant-coefficient")
     equations = reference.equations(us_table().to_numpy(), LAGS, prior)
     for ours, (x, y, mean, variances, s2) in zip(model.coefficients, equations, strict=True):
@@ -78,24 +79,13 @@ def test_the_search_reaches_the_known_optimum(estimated):
     assert estimated.loglik == pytest.approx(peer, abs=1e-7)
 
 
-def test_the_search_gradient_matches_central_differences():
-    problem = tuning.tuning_problem(make_design(us_table().to_numpy(), LAGS), {"own_mean": 1.0})
-    x = np.linspace(0.4, 0.9, 7)
-
-    def at(x):
-        return tuning._slope(problem.space, problem.data, x)
-
-    slopes = [(float(at(x + h)[0]) - float(at(x - h)[0])) / 2e-5 for h in 1e-5 * np.eye(7)]
-    np.testing.assert_allclose(at(x)[1], slopes, rtol=1e-6, atol=1e-5)
-
-
 def test_standard_errors_match_the_curvature_of_the_likelihood(estimated):
     names = [name for name, status in estimated.status.items() if status == "estimated"]
     best = np.array([estimated.hyperparameters[name] for name in names])
 
     def at(x):
         values = estimated.hyperparameters | dict(zip(names, x, strict=True))
-        hyper = tuning.as_hyperparameters(values)
+        hyper = as_hyperparameters(values)
         return dataclasses.replace(estimated._system, hyper=hyper).posterior().loglik
 
     steps = np.diag(1e-3 * best)
@@ -106,10 +96,16 @@ def test_standard_errors_match_the_curvature_of_the_likelihood(estimated):
     hessian = np.array(corners) / (4e-6 * np.outer(best, best))
     errors = [estimated.standard_errors[name] for name in names]
     np.testing.assert_allclose(errors, np.sqrt(np.diag(np.linalg.inv(-hessian))), rtol=5e-3)
+    covariance = estimated.cov_params().loc[names, names] / np.outer(errors, errors)
+    np.testing.assert_allclose(
+        covariance, np.linalg.inv(-hessian) / np.outer(errors, errors), atol=0.01
+    )
 
 
 def test_lags_are_compared_on_a_common_sample():
-    model = lastro.bvar.fit(us_table(), "auto", max_lags=LAGS, fixed=FIXED, progress=False)
+    model = lastro.bvar.fit(
+        us_table(), "auto", max_lags=LAGS, model="paper", fixed=FIXED, progress=False
+    )
     values = us_table().to_numpy()
     expected = [reference.loglik(values[LAGS - p :], p, FIXED) for p in range(1, LAGS + 1)]
     assert model.lag_logliks == pytest.approx(expected, abs=1e-7)

@@ -1,5 +1,3 @@
-import dataclasses
-
 import jax
 import numpy as np
 import pytest
@@ -7,14 +5,16 @@ from scipy.stats import chi2, norm
 
 import lastro
 from bvar import conditioning
+from bvar.dynamics import Start
+from bvar.fit.system import System
 from bvar.forecast import projection
 from bvar.forecast.draws import Sampler
-from bvar.forecast.projection import Outlook, project
 from estimation.runtime.jit import quick_jit
 from tests.bvar import reference
 from tests.bvar.reference import LAGS, NAMES, fit, monthly_fit, stacked, us_fit, us_table
 
 HELD = {"horizon": 8, "conditions": "cpi[1:8]=0.5"}
+START = Start(np.zeros(16), np.arange(1, 9))
 
 
 def deviations(scenario):
@@ -83,29 +83,24 @@ def test_a_ragged_end_is_conditioned_on_what_was_observed():
     np.testing.assert_allclose(deviations(result) ** 2, np.diag(covariance)[4:], atol=1e-9)
 
 
-def test_simulated_bands_become_the_simple_ones_when_the_parameters_are_known():
-    system = us_fit()._system
-    known = system.posterior()
+def test_simulated_bands_become_the_simple_ones_when_the_parameters_are_known(monkeypatch):
+    known = us_fit()._system.posterior()
     known = known._replace(
         states=known.states._replace(covariance=0 * known.states.covariance),
         shock_variance=0 * known.shock_variance,
         sigma_rows=10**9,
         noise_share=1,
     )
-    wanted = np.tile([np.nan, np.nan, 0.5, np.nan], (8, 1))
-    outlook = Outlook(horizon=8, bands="full", levels=[68], draws=2000, seed=0)
-    drawn, exact = (
-        project(system, known, dataclasses.replace(outlook, bands=bands), wanted, [range(4), [0]])
-        for bands in ("full", "simple")
-    )
-    for ours, expected in zip(drawn, exact, strict=True):
-        deviation = expected.bands["upper_68"] - expected.point
-        for key, edge in expected.bands.items():
-            assert (np.abs(ours.bands[key] - edge) <= 0.12 * deviation + 1e-9).all()
+    monkeypatch.setattr(System, "posterior", lambda system: known)
+    drawn, exact = (us_fit().forecast(**HELD, via="m1", bands=b) for b in ("full", "simple"))
+    for key in "ABC":
+        ours, expected = (result.intervals(level=68, scenario=key) for result in (drawn, exact))
+        deviation = expected["upper"] - expected["median"]
+        assert (ours - expected).abs().le(0.12 * deviation + 1e-9, axis=0).all(axis=None)
 
 
 def test_draws_make_no_batched_lapack_call_which_could_deadlock():
-    drawn = Sampler(us_fit()._system.posterior(), 0).futures(77, np.zeros(16), np.arange(1, 9))
+    drawn = Sampler(us_fit()._system.posterior(), 0).futures(START, 77)
     held = conditioning.Conditions(np.arange(8), np.full(8, 2), np.full(8, 0.5), np.ones((8, 4)))
     program = jax.jit(projection._drawn_paths.__wrapped__).lower(drawn[0], (held,), drawn[1])
     calls = [line for line in program.as_text().splitlines() if "lapack" in line]
@@ -115,7 +110,7 @@ def test_draws_make_no_batched_lapack_call_which_could_deadlock():
 def test_drawn_states_spread_as_the_kalman_prediction_does():
     model = fit(us_table(), drift=0.01, slope_noise=1e-3)
     known = model._system.posterior()
-    dynamics, _ = Sampler(known, 0).futures(6000, np.zeros(16), np.arange(1, 9))
+    dynamics, _ = Sampler(known, 0).futures(START, 6000)
     peer = next(reference.state_spaces(us_table().to_numpy(), LAGS, model.hyperparameters))
     filtered, transition = peer.filter(), peer["transition"]
     mean, covariance = filtered.filtered_state[:, -1], filtered.filtered_state_cov[..., -1]
@@ -154,7 +149,7 @@ def test_monthly_scenarios_are_compared_by_quarter():
 def test_an_extreme_scenario_is_called_implausible():
     result = us_fit().forecast(horizon=8, conditions={"cpi": 9}, bands="simple")
     assert "implausible" in result.headline()
-    assert "standard deviations" in result.warnings[0]
+    assert "standard deviations" in result.warnings[-1]
 
 
 def test_the_kernel_differentiates_a_scenario():

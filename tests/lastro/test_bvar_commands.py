@@ -9,7 +9,13 @@ import pytest
 import lastro
 from tests.bvar.reference import FIXED, fit, us_fit, us_table
 
-MODEL = ["--lags", 4, *(f"--set={name}={value}" for name, value in FIXED.items())]
+MODEL = [
+    "--model",
+    "paper",
+    "--lags",
+    4,
+    *(f"--set={name}={value}" for name, value in FIXED.items()),
+]
 SCENARIO = ["--horizon", 8, "--condition", "cpi[1:8]=0.5", "--via", "m1"]
 
 
@@ -108,5 +114,5 @@ def test_the_brazilian_exercise_runs_through_the_hole_in_its_interest_rate(share
     printed = capsys.readouterr().out
     assert "3 value(s) of interest are missing" in printed and "not a replication" in printed
     table = lastro.replicate("bvar", data=Path(data).parent).frame
-    assert table["verdict"].value_counts().to_dict() == {"different data": 21}
+    assert table["verdict"].value_counts().to_dict() == {"not comparable": 21}
     assert table["ours"][table["figure"].str.contains("A: igp")].between(25, 40).all()

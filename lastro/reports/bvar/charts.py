@@ -1,13 +1,12 @@
 """The VAR's figures."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from bvar.backtest.result import MODELS, Backtest
 from bvar.decomposition import History
@@ -15,61 +14,13 @@ from bvar.forecast.draws import band_keys
 from bvar.forecast.result import Forecast
 from bvar.irf import Responses
 from bvar.paths import Paths, sum_name
-from lastro.reports import style
+from lastro.reports import grids, style
 
 # A square grid of more variables than this cannot be read.
 MOST_IN_GRID = 8
 
 _SCENARIO_COLORS = {"A": style.GREY, "B": style.BLUE, "C": style.RED}
-_LONGEST_NAME = 22
 _FAN_MARGIN = 0.75  # times the range of the lines in a panel
-
-
-def _short(name: str) -> str:
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
-
-
-def _grid(rows: int, columns: int, row_height: float, **sharing: Any) -> tuple[Figure, np.ndarray]:
-    figure = style.new_figure(0.7 + row_height * rows)
-    grid = figure.subplots(rows, columns, squeeze=False, **sharing)
-    for axes in grid.flat:
-        axes.yaxis.set_major_locator(MaxNLocator(4))
-        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
-        axes.tick_params(labelsize=8)
-    return figure, grid
-
-
-def _panels(names: Sequence[str], row_height: float = 2.1) -> tuple[Figure, dict[str, Axes]]:
-    """Give each variable a titled panel, two or three to a row."""
-    columns = min(len(names), 2 if len(names) <= 6 else 3)
-    figure, grid = _grid(math.ceil(len(names) / columns), columns, row_height)
-    for axes in grid.flat[len(names) :]:
-        axes.remove()
-    for name, axes in zip(names, grid.flat, strict=False):
-        axes.set_title(_short(name))
-    return figure, dict(zip(names, grid.flat, strict=False))
-
-
-def _legend(figure: Figure) -> Figure:
-    entries = {
-        label: handle
-        for axes in figure.axes
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(len(entries), 5))
-    return figure
-
-
-def _date_ticks(axes: Axes, periods: Sequence[str], count: int) -> None:
-    """Label an axis that counts periods from zero; long spans show whole years."""
-    years = [i for i, label in enumerate(periods) if label[4:] in ("Q1", "-01")]
-    if len(years) >= count:
-        step = next(s for s in (1, 2, 5, 10, 20, 50, 100, 1000) if len(years) / s <= count)
-        ticks = [i for i in years if int(periods[i][:4]) % step == 0]
-        axes.set_xticks(ticks, [periods[i][:4] for i in ticks])
-    else:
-        ticks = list(range(0, len(periods), math.ceil(len(periods) / count)))
-        axes.set_xticks(ticks, [periods[i] for i in ticks])
 
 
 def _fan(axes: Axes, x: Any, bands: Any, levels: Sequence[float], color: str) -> None:
@@ -80,50 +31,43 @@ def _fan(axes: Axes, x: Any, bands: Any, levels: Sequence[float], color: str) ->
     style.draw_fan(axes, x, nested, color)
 
 
-def _label_edges(grid: np.ndarray, rows: Sequence[str], columns: Sequence[str]) -> None:
-    for axes, label in zip(grid[:, 0], rows, strict=True):
-        axes.set_ylabel(label, fontweight="bold")
-    for axes, label in zip(grid[0], columns, strict=True):
-        axes.set_title(label, fontsize=10 if len(columns) <= 4 else 8)
-
-
 def response_grid(result: Responses) -> Figure:
     """Draw a row for each variable, on one scale, and a column for each shock."""
-    names = result.variables[:MOST_IN_GRID]
-    figure, grid = _grid(
-        len(names), len(names), min(2.5, 6 / len(names) + 0.2), sharex=True, sharey="row"
+    names, shocks = result.variables[:MOST_IN_GRID], result.shocks[:MOST_IN_GRID]
+    figure, grid = grids.grid(
+        len(names), len(shocks), min(2.5, 6 / len(names) + 0.2), sharex=True, sharey="row"
     )
     steps = np.arange(result.horizon + 1)
     levels = result.levels if len(result.dates) == 1 else result.levels[:1]
     for (row, column), axes in np.ndenumerate(grid):
         axes.axhline(0, color=style.INK, linewidth=0.6)
         for (date, at), color in zip(result.dates.items(), style.PALETTE, strict=False):
-            _fan(axes, steps, at.bands[names[column]][names[row]], levels, color)
-            axes.plot(steps, at.point[names[column]][names[row]], color=color, label=date)
+            _fan(axes, steps, at.bands[shocks[column]][names[row]], levels, color)
+            axes.plot(steps, at.point[shocks[column]][names[row]], color=color, label=date)
     for name, axes in zip(names, grid[:, 0], strict=True):
-        _limit_fan(axes, [at.point[s][name] for at in result.dates.values() for s in names])
-    rows = [_short(name) + "\n(cumulated)" * (name in result.cumulated) for name in names]
-    _label_edges(grid, rows, [f"{_short(name)} shock" for name in names])
-    return _legend(figure)
+        _limit_fan(axes, [at.point[s][name] for at in result.dates.values() for s in shocks])
+    rows = [grids.short(name) + "\n(cumulated)" * (name in result.cumulated) for name in names]
+    grids.label_edges(grid, rows, [f"{grids.short(name)} shock" for name in shocks])
+    return grids.with_legend(figure)
 
 
 def fan_charts(result: Forecast, scenario: str) -> Figure:
     """Draw one scenario's bands after the recent data, with the other scenarios as lines."""
-    figure, panels = _panels(list(result.point))
+    figure, panels = grids.panels(list(result.point))
     past = len(result.recent_periods)
     x = np.arange(past - 1, past + len(result.periods))
     for name, axes in panels.items():
         recent = result.recent[name]
         bands = {k: np.r_[recent[-1], e] for k, e in result.scenarios[scenario].bands[name].items()}
         axes.plot(recent, color=style.INK, label="data")
-        colors = _SCENARIO_COLORS if result.conditions else {"A": style.BLUE}
+        colors = _SCENARIO_COLORS if result.is_conditional else {"A": style.BLUE}
         for key, one in result.scenarios.items():
             axes.plot(
                 x,
                 np.r_[recent[-1], one.point[name]],
                 color=colors[key],
                 linestyle="-" if key == scenario else "--",
-                label=f"scenario {key}" if result.conditions else "forecast",
+                label=f"scenario {key}" if result.is_conditional else "forecast",
             )
         if name in result.conditions:
             dots = result.conditions[name]
@@ -133,8 +77,8 @@ def fan_charts(result: Forecast, scenario: str) -> Figure:
         lines = np.concatenate([recent, *(one.point[name] for one in result.scenarios.values())])
         low, high = np.nanmin(lines), np.nanmax(lines)
         _limit_fan(axes, [lines, *np.clip(free, 2 * low - high, 2 * high - low)])
-        _date_ticks(axes, result.recent_periods + result.periods, 5)
-    return _legend(figure)
+        grids.date_ticks(axes, result.recent_periods + result.periods, 5)
+    return grids.with_legend(figure)
 
 
 def _limit_fan(axes: Axes, essential: Sequence[np.ndarray]) -> None:
@@ -147,78 +91,95 @@ def _limit_fan(axes: Axes, essential: Sequence[np.ndarray]) -> None:
 
 def implied_shocks(result: Forecast) -> Figure:
     """Draw the shocks that scenarios B and C need."""
-    figure, panels = _panels(list(result.point), 1.5)
+    figure, panels = grids.panels(list(result.shocks), 1.5)
     keys = list(result.scenarios)[1:]
     width = 0.8 / len(keys)
     for name, axes in panels.items():
-        axes.set_title(f"{_short(name)} shock")
+        axes.set_title(f"{grids.short(name)} shock")
         axes.axhline(0, color=style.INK, linewidth=0.6)
         for place, key in enumerate(keys):
             x = np.arange(len(result.periods)) + (place + 0.5) * width - 0.4
             shocks = result.scenarios[key].shocks[name]
             axes.bar(x, shocks, width, color=_SCENARIO_COLORS[key], label=f"scenario {key}")
-        _date_ticks(axes, result.periods, 4)
+        grids.date_ticks(axes, result.periods, 4)
     top = max(abs(limit) for axes in panels.values() for limit in axes.get_ylim())
     for axes in panels.values():
         axes.set_ylim(-top, top)
-    return _legend(figure)
+    return grids.with_legend(figure)
 
 
 def _term_grid(
     result: Paths, names: Sequence[str], terms: Mapping[str, str], **sharing: Any
 ) -> Figure:
-    figure, grid = _grid(len(names), len(terms), 1.3, sharex=True, **sharing)
+    figure, grid = grids.grid(len(names), len(terms), 1.3, sharex=True, **sharing)
     x = np.arange(len(result.periods))
     for (row, column), axes in np.ndenumerate(grid):
         path = result.path(names[row], list(terms)[column])
         axes.axhline(0, color=style.INK, linewidth=0.6)
         _fan(axes, x, path, result.levels, style.BLUE)
         axes.plot(x, path["mean"].to_numpy(), label="smoothed" if result.smoothed else "filtered")
-    _date_ticks(grid[0, 0], result.periods, 6 if len(terms) <= 2 else 3)
-    _label_edges(grid, [_short(name) for name in names], list(terms.values()))
-    return _legend(figure)
+    grids.date_ticks(grid[0, 0], result.periods, 6 if len(terms) <= 2 else 3)
+    grids.label_edges(grid, [grids.short(name) for name in names], list(terms.values()))
+    return grids.with_legend(figure)
 
 
 def local_trends(result: Paths) -> Figure:
-    """Draw each equation's level and slope."""
-    return _term_grid(result, list(result.means), {"level": "Level", "slope": "Slope"})
+    """Draw each equation's level, and any slope."""
+    terms = {"level": "Level"} | ({"slope": "Slope"} if result.has_slope else {})
+    return _term_grid(result, list(result.means), terms)
+
+
+def volatility(deviations: pd.DataFrame) -> Figure:
+    """Draw the standard deviation of each equation's noise."""
+    figure, panels = grids.panels(list(deviations), 1.6)
+    for name, axes in panels.items():
+        axes.plot(deviations[name].to_numpy())
+        axes.set_ylim(bottom=0)
+        grids.date_ticks(axes, list(map(str, deviations.index)), 6)
+    return figure
 
 
 def coefficient_grid(result: Paths) -> Figure:
     """Draw each equation's coefficients on each variable, summed over the lags."""
     names = list(result.means)[:MOST_IN_GRID]
-    return _term_grid(result, names, {sum_name(name): f"on {_short(name)}" for name in names})
+    return _term_grid(result, names, {sum_name(name): f"on {grids.short(name)}" for name in names})
 
 
 def historical_decomposition(result: History) -> Figure:
     """Stack the shocks' contributions, the positive above zero and the negative below."""
     names = list(result.values)
-    figure, grid = _grid(min(len(names), MOST_IN_GRID), 1, 1.6, sharex=True)
+    figure, grid = grids.grid(min(len(names), MOST_IN_GRID), 1, 1.6, sharex=True)
     x = np.arange(len(result.periods))
-    own = min(len(names), len(style.PALETTE))
-    labels = [f"shock to {_short(name)}" for name in names[:own]] + ["other shocks"]
+    shocks = list(result.shocks)
+    own = min(len(shocks), len(style.PALETTE))
+    labels = [f"{grids.short(name)} shock" for name in shocks[:own]] + ["other shocks"]
     for name, axes in zip(names, grid.flat, strict=False):
         parts = list(result.contributions[name].values())
         stack = np.array(parts[:own] + [sum(parts[own:])] * (len(parts) > own))
-        look = {"colors": [*style.PALETTE, style.GREY], "linewidth": 0, "alpha": 0.8, "step": "mid"}
+        look = {
+            "colors": [*style.PALETTE[:own], style.GREY],
+            "linewidth": 0,
+            "alpha": 0.8,
+            "step": "mid",
+        }
         axes.stackplot(x, np.maximum(stack, 0), labels=labels, **look)
         axes.stackplot(x, np.minimum(stack, 0), **look)
         axes.plot(x, stack.sum(axis=0), color=style.INK, linewidth=0.7, label="value less baseline")
-        axes.set_title(_short(name))
-    _date_ticks(grid[0, 0], result.periods, 10)
-    return _legend(figure)
+        axes.set_title(grids.short(name))
+    grids.date_ticks(grid[0, 0], result.periods, 10)
+    return grids.with_legend(figure)
 
 
 def backtest_scores(result: Backtest, measure: str, target: float | None = None) -> Figure:
     """Draw one measure by step, for every model."""
-    figure, panels = _panels(list(result.outcomes), 1.8)
+    figure, panels = grids.panels(list(result.outcomes), 1.8)
     steps = np.arange(1, result.horizon + 1)
     for name, axes in panels.items():
         for model, scores in result.scores.items():
             axes.plot(steps, scores[measure][name], marker="o", markersize=3, label=MODELS[model])
-        if target is None:
+        if measure == "rmse":
             axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
-        else:
+        if target is not None:
             axes.axhline(target, color=style.INK, linestyle=":", label=f"{target:g}%")
         axes.set_xlabel("steps ahead")
-    return _legend(figure)
+    return grids.with_legend(figure)

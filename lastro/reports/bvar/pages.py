@@ -6,35 +6,36 @@ import numpy as np
 
 from bvar.backtest.result import Backtest
 from bvar.decomposition import History
+from bvar.fit.hyperparameters import PARAMETERS
 from bvar.fit.result import Fit
 from bvar.forecast.result import Forecast
 from bvar.irf import Responses
 from bvar.paths import Paths
 from estimation.errors import InputError
-from estimation.results.records import Result
 from lastro.reports.bvar import charts
 from lastro.reports.page import Chart, Page, Section, Table
 
-_MODEL = "Time-varying Bayesian VAR, after Lima and Sedlacek (1990)"
+_MODELS = {
+    "paper": "Time-varying Bayesian VAR, after Lima and Sedlacek (1990)",
+    "robust": "Time-varying Bayesian VAR, with fat-tailed errors and moving volatility",
+}
 _BANDS = {
     "full": "The bands include future shocks, uncertainty about the parameters, and their drift.",
     "simple": "The bands include future shocks only, and take the parameters as known.",
 }
-_MEANINGS = {
-    "tightness": "prior standard deviation of the own first lag",
-    "cross": "that of other variables' lags, relative to own lags",
-    "decay": "how fast the prior tightens with the lag",
-    "drift": "variance of a coefficient's change, over its prior variance",
-    "level_noise": "variance of the level's change",
-    "slope_noise": "variance of the slope's change",
-    "obs_scale": "variance of the noise",
-    "own_mean": "prior mean of the own first lag",
+_MEANINGS = {name: parameter.meaning for name, parameter in PARAMETERS.items()} | {
+    "own_mean": "prior mean of the own first lag"
 }
 
 
-def _page(title: str, result: Result, sections: list[Section], *findings: str) -> Page:
+def _page(
+    title: str,
+    result: Fit | Forecast | Responses | Paths | History | Backtest,
+    sections: list[Section],
+    *findings: str,
+) -> Page:
     lines = findings or result.headline().splitlines()
-    return Page(title=title, subtitle=_MODEL, findings=lines, sections=sections)
+    return Page(title=title, subtitle=_MODELS[result.model], findings=lines, sections=sections)
 
 
 def _partial_grid(variables: int) -> str:
@@ -47,6 +48,7 @@ def fit_page(result: Fit) -> Page:
     """Lay out the report of `Fit`."""
     tables = result.tables()
     meanings = [_MEANINGS[label.partition("[")[0]] for label in tables["hyperparameters"].index]
+    when = ", at the end of the sample" * (result.model == "robust")
     prior: list[str | Chart | Table] = [
         Table(
             "hyperparameters",
@@ -54,8 +56,11 @@ def fit_page(result: Fit) -> Page:
             "The variances of the level, the slope and the noise are relative to the residual "
             "variance of each series' own autoregression.",
         ),
-        Table("sigma", tables["sigma"], "Covariance of the one-step forecast errors."),
+        Table("sigma", tables["sigma"], f"Covariance of the one-step forecast errors{when}."),
     ]
+    if "exog_effects" in tables:
+        caption = "What one more unit of an exogenous variable adds to each series at once."
+        prior.append(Table("exog_effects", tables["exog_effects"], caption))
     if "lag_choice" in tables:
         caption = "Each number of lags with its own best hyperparameters, on a common sample."
         prior.append(Table("lag_choice", tables["lag_choice"], caption))
@@ -81,21 +86,22 @@ def _listed(names: tuple[str, ...]) -> str:
 def _forecast_sections(result: Forecast) -> list[Section]:
     comparison = Table(
         "comparison",
-        result.comparison() if result.conditions else result.comparison().droplevel("scenario"),
+        result.comparison() if result.is_conditional else result.comparison().droplevel("scenario"),
         "Quarterly means of the monthly point forecasts."
         if result.is_monthly
         else "Point forecasts.",
     )
     bands = f"{_BANDS[result.band_method]} Very wide bands are cut off."
-    if not result.conditions:
+    if not result.is_conditional:
         return [
             Section("Forecast", [Chart("fan", charts.fan_charts(result, "A"), bands), comparison])
         ]
+    basis = "restrictions" if result.identification else "order of the variables"
     notes = {
         "B": "The likeliest way for the conditions to come true, whatever the cause. It does not "
         "depend on the order of the variables. ",
         "C": "The chosen shocks do all the work, and also offset the others, which stay random. "
-        "This depends on the order of the variables. ",
+        f"This depends on the {basis}. ",
     }
     sections = [
         Section(
@@ -128,10 +134,15 @@ def forecast_page(result: Forecast) -> Page:
 
 
 def _response_sections(result: Responses) -> list[Section]:
+    how = "On impact, a shock moves only its own variable and those ordered after it."
+    if any(at.identification for at in result.dates.values()):
+        how = (
+            "The line is the one accepted rotation that lies nearest the medians, and the bands "
+            "cover the other rotations too."
+        )
     caption = (
         "Each row is one variable's response, in its own units, by steps after a shock of one "
-        "standard deviation. On impact, a shock moves only its own variable and those ordered "
-        "after it. Very wide bands are cut off."
+        f"standard deviation. {how} Very wide bands are cut off."
     )
     grid = Chart(
         "responses", charts.response_grid(result), caption + _partial_grid(len(result.variables))
@@ -154,7 +165,9 @@ def _path_sections(result: Paths) -> list[Section]:
     trends = Chart(
         "local_trends",
         charts.local_trends(result),
-        "The level is each equation's moving intercept, and the slope its change in a period.",
+        "The level is each equation's moving intercept"
+        + ", with every series measured from its mean" * (result.model == "robust")
+        + (". The slope is its change in a period." if result.has_slope else "."),
     )
     coefficients = Chart(
         "coefficient_paths",
@@ -162,7 +175,15 @@ def _path_sections(result: Paths) -> list[Section]:
         "Each row is an equation, and each column its coefficients on one variable, summed over "
         "the lags." + _partial_grid(len(result.means)),
     )
-    return [Section("Trends and coefficients", [trends, coefficients])]
+    sections = [Section("Trends and coefficients", [trends, coefficients])]
+    if result.volatility is None:
+        return sections
+    caption = (
+        "The standard deviation of each equation's noise, in the series' own units, as judged "
+        "from the errors before each date. It rises the period after a large error."
+    )
+    moving = Chart("volatility", charts.volatility(result.volatility), caption)
+    return [*sections, Section("Volatility", [moving])]
 
 
 def paths_page(result: Paths) -> Page:
@@ -173,7 +194,7 @@ def paths_page(result: Paths) -> Page:
 def _history_sections(result: History) -> list[Section]:
     caption = (
         "What each shock has added to each series. The baseline is the path without shocks, "
-        "which the local trend and the drifting coefficients move."
+        "which the local trend, the drifting coefficients and any exogenous variables move."
         + _partial_grid(len(result.values))
     )
     chart = Chart("historical_decomposition", charts.historical_decomposition(result), caption)
@@ -195,9 +216,15 @@ def backtest_page(result: Backtest) -> Page:
         f"Percent of outcomes inside the {level:g}% band. {_BANDS[result.band_method]} The "
         "rivals' bands include shocks only.",
     )
-    sections = [
-        Section("Errors", [errors]),
-        Section("Coverage", [coverage]),
-        Section("Scores", [Table("overview", result.overview())]),
+    together = "Averages over the variables; that of the errors is geometric."
+    tables = [
+        Table("comparison", result.comparison(), together),
+        Table("overview", result.overview()),
     ]
+    sections = [Section("Errors", [errors]), Section("Coverage", [coverage])]
+    if "log_score" in result.scores["bvar"]:
+        caption = "The mean log density that each model gave to what happened. Higher is better."
+        scores = Chart("log_score", charts.backtest_scores(result, "log_score"), caption)
+        sections.append(Section("Log score", [scores]))
+    sections.append(Section("Scores", tables))
     return _page("Out-of-sample forecasts", result, sections)

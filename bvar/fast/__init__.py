@@ -1,0 +1,1 @@
+"""The kernels of the search, which an economist may skip."""
