@@ -163,7 +163,7 @@ def started(unknown: Unknown, calibrated: float, tail: float) -> Unknown:
             )
         # A standard deviation of zero is only a shock or an error that the model leaves out.
         usable = lower <= calibrated <= upper and (calibrated or split_name(name)[0] != "stderr")
-        start = float(calibrated if usable else centre)
+        start = float(calibrated) if usable else float(f"{centre:.12g}")
     if not math.isfinite(start):
         raise InputError(f"{name} needs a starting value. Give one, with {_start_advice(name)}.")
     if not lower <= start <= upper:

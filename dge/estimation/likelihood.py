@@ -74,12 +74,13 @@ class Selection(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class Likelihood:
-    """A model tied to its unknowns. Compiled code is kept for each instance.
+    """A model tied to its unknowns.
 
     `deviations` and `correlations` cover the shocks and then the measurement errors. Where
     `covariances` is not NaN it overrides them. So does `means` the steady states.
     """
 
+    identity: object  # a digest of all the rest, if the model is text
     linear: Linear
     names: tuple[str, ...]
     selection: Selection
@@ -134,6 +135,20 @@ class Likelihood:
     def log_prior(self, params: Mapping[str, Any], sample: Sample, xp: Any = jnp) -> Any:
         """Give the log density of the prior, inside its limits."""
         return sample.prior.log_density(self.vector(params, xp), xp).sum() + sample.prior_constant
+
+
+@dataclasses.dataclass(frozen=True)
+class Kernel:
+    """A method of a likelihood. Those of one identity share compiled code, on disk too."""
+
+    method: str
+    identity: object
+    likelihood: Likelihood = dataclasses.field(repr=False, compare=False)
+
+    def __call__(self, params: Mapping[str, Array], sample: Sample) -> Array:
+        """Evaluate."""
+        value: Array = getattr(self.likelihood, self.method)(params, sample)
+        return value
 
 
 def state_space(

@@ -11,7 +11,15 @@ import pandas as pd
 from dge.dynare.model import FileScript
 from dge.estimation.declared import Declared
 from dge.estimation.declaring import started
-from dge.estimation.likelihood import Likelihood, Sample, Selection, Slots, Solved, densities
+from dge.estimation.likelihood import (
+    Kernel,
+    Likelihood,
+    Sample,
+    Selection,
+    Slots,
+    Solved,
+    densities,
+)
 from dge.estimation.specification import STATIONARY, WIDE, Specification, split_name
 from dge.framework.model import Model
 from dge.framework.state_space import Linear, linearize
@@ -21,6 +29,7 @@ from estimation.errors import InputError, unknown_name
 from estimation.filters.kalman_doubling import complete_span
 from estimation.mle.problem import Problem
 from estimation.parameters import Space
+from estimation.runtime.fingerprints import fingerprint
 
 MOST_STATES = 400  # lagged variables and shocks
 LARGEST_HISTORY = 40_000_000  # periods times the square of the states
@@ -42,10 +51,14 @@ class Posed:
     @property
     def problem(self) -> Problem:
         """The problem for the shared search and sampler."""
+        contributions, total, log_prior = (
+            Kernel(method, self.likelihood.identity, self.likelihood)
+            for method in ("contributions", "total", "log_prior")
+        )
         return Problem(
-            contributions=self.likelihood.contributions,
-            objective=self.likelihood.total,
-            penalty=self.likelihood.log_prior if self.specification.is_bayesian else None,
+            contributions=contributions,
+            objective=total,
+            penalty=log_prior if self.specification.is_bayesian else None,
             space=self.space,
             data=self.sample,
             exact_hessian=False,
@@ -181,6 +194,7 @@ def pose(model: Model, specification: Specification, data: pd.DataFrame) -> Pose
         times, means[list(observed)] = times - times.mean(), np.nanmean(rows, axis=0)
     names = tuple(specification.start)
     likelihood = Likelihood(
+        identity=_identity(model, specification, (np.isnan(rows), means)),
         linear=linear,
         names=names,
         selection=Selection(observed, tuple(map(int, linear.lagged)), wide),
@@ -200,6 +214,16 @@ def pose(model: Model, specification: Specification, data: pd.DataFrame) -> Pose
     )
     sample = Sample(rows, times, **_prior(specification))
     return Posed(specification, data, likelihood, sample, _space(specification))
+
+
+def _identity(model: Model, specification: Specification, of_data: Any) -> object:
+    """Digest all that the likelihood's code holds as constants. A Python model has no digest."""
+    if not isinstance(script := model.script, FileScript):
+        return object()
+    # The priors and the bounds are arguments of that code.
+    held = dataclasses.replace(specification, unknowns=()), specification.start
+    digest = fingerprint(pose, (script.source, repr((script.command, held)), of_data))
+    return digest.hex() if digest else object()
 
 
 def _calibrated(declared: Declared, linear: Linear, observed: tuple[str, ...]) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import importlib.metadata
+import inspect
 import platform
 import re
 from collections.abc import Callable
@@ -62,6 +63,8 @@ def fingerprint(function: Callable[..., Any], arguments: Any, context: str = "")
             digest.update(np.asarray(leaf).tobytes())
         elif isinstance(leaf, pd.DataFrame):
             words.append(leaf.to_csv())
+        elif inspect.ismethod(leaf):  # Its name says nothing of the object that it is bound to.
+            return None
         elif hasattr(leaf, "__qualname__") and "<" not in leaf.__qualname__:
             words.append(f"{leaf.__module__}.{leaf.__qualname__}")
             packages.add(words[-1].partition(".")[0])

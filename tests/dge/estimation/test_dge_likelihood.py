@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 import lastro
+from estimation.runtime.fingerprints import fingerprint
 from tests.dge.estimation.variants import NK, VARIANTS
 
 DYNARE = json.loads((Path(__file__).parent / "nk_dynare.json").read_text())
@@ -178,3 +179,21 @@ WALK = NK.replace("rho_c*cost", "cost")
 def test_what_has_no_likelihood_is_refused_with_the_cure(write, text, command, options, message):
     with pytest.raises(lastro.InputError, match=message):
         evaluated(write(text, "datafile=us" + command), **options)
+
+
+def test_only_the_same_likelihood_shares_stored_code(write):
+    def digest(*model, **options):
+        fit = evaluated(*model, **options)
+        return fingerprint(fit._problem().maximand, ())
+
+    same = digest(write()), digest(write(), priors={"kappa": "gamma_pdf(0.1, 0.02)"})
+    others = [
+        digest(write(NK.replace("0.99", "0.98"))),
+        digest(write(), fixed={"kappa": 0.2}),
+        digest(write(), presample=1),
+        digest(write(), prefilter=True),
+    ]
+    assert same[0] == same[1]
+    assert len({None, same[0], *others}) == 6
+    assert digest(CAGAN, PRICES) is None
+    assert fingerprint(evaluated(write())._pose().likelihood.total, ()) is None
