@@ -19,10 +19,11 @@ from estimation.options import SearchOptions
 from estimation.parameters import START_MARGIN
 from estimation.runtime.jit import require_float64
 
-CONFIRMATIONS = 3  # independent starts at the best optimum, and more if it has lone rivals
+CONFIRMATIONS = 3  # independent starts at the best optimum, or more: see `_Runs.required`
 SAME_OPTIMUM = 0.01  # starts that end this close in log-likelihood found the same optimum
 
 _MOST_CONFIRMATIONS = 12
+_STARTS_PER_CONFIRMATION = 50
 _CONTENDING = 3.0  # an optimum this near the best in log-likelihood is its rival
 _APART = 0.1  # nearer than this to a better optimum, a lone start only stopped short of it
 _SEARCH_TOLERANCE = 1e-4
@@ -156,6 +157,7 @@ class _Runs:
 
         By Good and Turing's estimate, a new start finds an unseen rival about as often as the
         rivals that only one start has found. The best must be reached clearly more often.
+        And where the best basin is itself narrow, a narrower one is likely.
         """
         groups, objective = self.optima(), self.climbs.objective
         values = [objective[group[0]] for group in groups]
@@ -164,7 +166,8 @@ class _Runs:
             for group, value, better in zip(groups[1:], values[1:], values, strict=False)
             if values[0] - _CONTENDING < value < better - _APART
         )
-        return min(CONFIRMATIONS + 2 * lone, _MOST_CONFIRMATIONS)
+        wide = len(set(self.family)) // _STARTS_PER_CONFIRMATION
+        return min(max(CONFIRMATIONS + 2 * lone, wide), _MOST_CONFIRMATIONS)
 
     def _rng(self, stream: int, index: int) -> np.random.Generator:
         return np.random.default_rng([stream, index, self.options.seed])
@@ -285,7 +288,7 @@ def search_warnings(log: SearchLog) -> list[str]:
     if log.confirmed:
         return []
     few = log.independent_starts_at_best < CONFIRMATIONS
-    why = f"and {CONFIRMATIONS} are wanted" if few else "among many narrow optima almost as high"
+    why = f"and {CONFIRMATIONS} are wanted" if few else "too few for so rugged a likelihood"
     return [
         f"The best optimum is not confirmed: {log.independent_starts_at_best} independent "
         f"start(s) out of {log.starts_run:,} reached it, {why}. A better one may exist. Try more "

@@ -171,4 +171,4 @@ def test_rivals_that_only_one_start_found_call_for_more_starts(each_rival, confi
     )
     log = search(problem, SearchOptions(starts=1, perturbed=0, extra_starts=0)).log
     assert (log.independent_starts_at_best, log.confirmed) == (3, confirmed)
-    assert confirmed or "many narrow optima" in search_warnings(log)[0]
+    assert confirmed or "so rugged a likelihood" in search_warnings(log)[0]
