@@ -14,7 +14,7 @@ from dge.framework.plugin import Outputs
 from dge.framework.script import Calibration
 from dge.solvers.first_order import impulses, responses
 from dge.solvers.settling import settling_warnings, terminal_gap
-from dge.solvers.sparse.paths import Inputs, Stacked
+from dge.solvers.sparse.paths import Inputs, split
 from dge.solvers.sparse.steady import Rest, find_rest
 from dge.solvers.system import Array
 from estimation.errors import InputError
@@ -108,11 +108,11 @@ def _inputs(engine: Engine, stage: Stage, found: Found, anchor: Rest | None) -> 
     if ending.rest is None or not (stage.system.looks_ahead or stage.system.at_rest.any()):
         return stage.inputs(ending, origin)
     literal = ending.kind == "values"
-    unread = (ending.kind == "flat" or (literal and anchor is None)) and not found.required
+    unread = (ending.kind == "flat" or (literal and anchor is None)) and not ending.required
     if unread and (literal or not stage.system.at_rest.any()):
         return stage.inputs(ending, origin)
     final = engine.follow(ending.rest, origin.parameters, stage.exogenous[-1])
-    if found.required:
+    if ending.required:
         engine.confirm(lambda: final.slopes(stage.system, len(stage.past)), len(stage.system.free))
     if literal and anchor is not None:  # Only a lasting change moves the model's own values.
         move = final.values - engine.follow(ending.rest, origin.parameters, origin.exogenous).values
@@ -154,9 +154,7 @@ def transition(
         x = engine.refine(
             found.system, found.x, functools.partial(_inputs, engine, stage, found, anchor)
         )
-        path, p = Stacked(
-            system, stage.inputs(found.ending._replace(open=False), origin), xp
-        ).split(x)
+        path, p = split(system, x, path.shape, origin.parameters, xp)
         known = stage
         growing = growing | (found.ending.rest is not None and found.ending.rest.growth != 0)
     engine.find(lambda: _assess(engine, path, growing, max(late, timing.last_change(settings))))

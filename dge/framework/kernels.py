@@ -73,7 +73,7 @@ class Replay(Engine):
 
         def count(slopes: Array) -> np.ndarray:
             with np.errstate(all="ignore"):
-                found = path_determinacy(model.layout, np.array(slopes), model.script.criterion)
+                found = path_determinacy(model.layout, np.array(slopes), model.script.criterion)[0]
             return np.array(found is None or acceptable(found, excess))
 
         shape = jax.ShapeDtypeStruct((), bool)

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dge.advice import setting
-from dge.framework.engine import Account, Engine, refusal
+from dge.framework.engine import Engine, refusal
 from dge.solvers.sparse.closing import closed
+from dge.solvers.sparse.linear import Reusing
 from dge.solvers.sparse.paths import Inputs, Search, Stacked, searches
 from dge.solvers.sparse.roots import NOT_FINITE, SINGULAR, Attempt, newton
 from dge.solvers.sparse.steady import Rest, find_rest
@@ -23,12 +24,15 @@ class Ending(NamedTuple):
     """What follows the last period: `values` as they are, a steady state, or ``flat``.
 
     `rest`, dated at the last period, is the steady state if one was found. Where it has unit
-    roots and is `open`, it moves with the path's last values.
+    roots and is `open`, it moves with the path's last values. With a `rule`, the path goes on
+    by the stable first-order solution instead. `required` says that the path must be unique.
     """
 
     kind: str
     rest: Rest | None = None
     open: bool = False
+    rule: np.ndarray | None = None
+    required: bool = False
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,8 +65,9 @@ class Stage:
         after = rest.line(dates)
         if ending.kind == "flat":
             after, carry = 0 * after, np.broadcast_to(np.eye(n), (leads, n, n))
-        elif ending.open:
-            carry = rest.factors(dates)[:, :, None] * (rest.basis @ np.eye(n)[rest.pins])
+        elif ending.open or ending.rule is not None:
+            moves = rest.basis @ np.eye(n)[rest.pins] if ending.open else ending.rule
+            carry = rest.factors(dates)[:, :, None] * moves
             after = after - carry @ rest.values
         carry = None if carry is None or not leads else carry * ~self.fixed[:, None]
         after = xp.hstack([xp.where(self.fixed, self.given, after), xp.tile(final, (leads, 1))])
@@ -72,12 +77,11 @@ class Stage:
 
 
 class Found(NamedTuple):
-    """A path and any free parameters, its equations and ending, and whether its uniqueness was required."""
+    """A path and any free parameters, with its equations and its ending."""
 
     x: np.ndarray
     system: System
     ending: Ending
-    required: bool
 
 
 def near_rest(system: System, start: Rest) -> Rest | None:
@@ -116,31 +120,34 @@ def _ending(stage: Stage, kind: str, anchor: Rest | None) -> Ending:
     )
 
 
-def _unchecked(account: Account, why: str) -> bool:
-    account.more["determinacy"] = "unknown"
-    account.warnings.append(f"Whether the path is unique was not checked, {why}.")
-    return False
-
-
-def _check(engine: Engine, stage: Stage, ending: Ending, strict: bool) -> bool:
-    """Refuse or flag a path that is not unique, and say whether it had to be."""
+def _checked(engine: Engine, stage: Stage, ending: Ending, strict: bool) -> Ending:
+    """Refuse or flag a path that is not unique, and give an ending that finds one that is."""
     model, account, system, rest = engine.model, engine.account, stage.system, ending.rest
     if not system.looks_ahead:
-        return False
-    found = rest and path_determinacy(
-        model.layout, rest.slopes(system, len(stage.past)), model.script.criterion
-    )
-    if rest is None or found is None:
-        return _unchecked(account, "for want of a final steady state with finite slopes")
-    if system.bounded is not system and "singular" in found.flaw:
-        return _unchecked(account, "as the equations are singular without their bounds")
+        return ending
+    found, rule = None, None
+    if rest is not None:
+        slopes = rest.slopes(system, len(stage.past))
+        found, rule = path_determinacy(model.layout, slopes, model.script.criterion)
+    if rest is None or found is None or (system.bounded is not system and "singular" in found.flaw):
+        why = "the equations are singular without their bounds"
+        why = why if found else "no final steady state with finite slopes was found"
+        account.more["determinacy"] = "unknown"
+        account.warnings.append(f"Whether the path is unique was not checked: {why}.")
+        return ending
     # Terminal values of the user's own choose among the paths, as in a model with a last day.
     away = not np.allclose(rest.values, stage.origin.values, 1e-4, 1e-6)
-    chosen = stage.fixed.any() or (ending.kind == "values" and away)
-    chosen |= ending.kind == "values" and 0 < found.forward - found.outside <= found.unit_roots
+    on_circle = 0 < found.forward - found.outside <= found.unit_roots
+    chosen = stage.fixed.any() or (ending.kind == "values" and (away or on_circle))
+    if rule is not None and not (chosen or system.free.size):
+        account.notes.append(
+            "The path is the only one on which a stock, such as debt, does not explode. Terminal "
+            "values cannot impose that, so it ends on the stable first-order solution."
+        )
+        ending = Ending("steady_state", rest, rule=rule)
     if acceptable(found, len(system.free)):
         account.more.setdefault("determinacy", "unique")
-        return strict and not chosen
+        return ending._replace(required=strict and not chosen)
     if strict and not chosen:
         raise ConvergenceError(
             f"{refusal(model, found)} To see the path that the terminal condition picks all the "
@@ -151,7 +158,7 @@ def _check(engine: Engine, stage: Stage, ending: Ending, strict: bool) -> bool:
         f"{found.sentence()} This path is the one that the terminal values pick, and may change "
         "greatly with them and with the horizon."
     )
-    return False
+    return ending
 
 
 def _failure(stacked: Stacked, tried: list[Search], flat: bool) -> ConvergenceError:
@@ -207,19 +214,19 @@ def search_path(
     """Solve a `stage` from `guess`, which is the path of the stage that was `known` before."""
     system, ending = stage.system.bounded, _ending(stage, terminal, anchor)
     engine.account.warnings += ending.rest.warnings if ending.rest and terminal != "flat" else ()
-    required = _check(engine, stage, ending, strict)
+    ending, solver = _checked(engine, stage, ending, strict), Reusing()
 
     def posed(ending: Ending) -> Stacked:
         rest = stage.origin if ending.rest is None or ending.kind == "values" else ending.rest
         stacked = Stacked(system, stage.inputs(ending, rest))
         drift = rest.values - rest.line(np.array([-1]))[0]
-        return Stacked(closed(stacked, guess, drift), stacked.inputs)
+        return Stacked(closed(stacked, guess, drift), stacked.inputs, solver=solver)
 
     attempt = newton(posed(ending), guess)
     if attempt.singular and not attempt.steps and system.looks_ahead:
         other = ending._replace(kind="flat", open=False)
         if ending.kind == "flat" and ending.rest is not None:
-            other = Ending("steady_state", ending.rest, ending.rest.pins.size > 0)
+            other = ending._replace(kind="steady_state", open=ending.rest.pins.size > 0)
         if (again := newton(posed(other), guess)).steps and not again.singular:
             ending, attempt = other, again
             engine.account.warnings.append(
@@ -252,4 +259,4 @@ def search_path(
         if (again := newton(posed(ending._replace(rest=moved)), attempt.x)).cause:
             break
         ending, attempt = ending._replace(rest=moved), again
-    return Found(attempt.x, posed(ending).system, ending, required)
+    return Found(attempt.x, posed(ending).system, ending)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from dge.framework.model import Model
 
 LONGEST_HORIZON = 20_000
-LARGEST_JACOBIAN = 200_000_000  # The horizon times the square of the number of variables.
+LARGEST_JACOBIAN = 100_000_000  # The horizon times the square of the number of variables.
 DATED_SURPRISE = re.compile(r"surprises\.(0|[1-9][0-9]{0,5})\.(\w+)")
 
 OPTIONS: dict[str, Setting] = {

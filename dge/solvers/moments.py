@@ -2,7 +2,7 @@
 
 For ``x(t) = G s(t-1) + R e(t)``, with ``s = x[lagged]`` and orthonormal shocks, the states'
 covariance solves ``V = T V T' + R_s R_s'``, where ``T = G[lagged]``. A Schur decomposition sets
-the unit roots apart. A variable that loads on them has no moments.
+the unit roots apart. A variable that shocks move through them has no moments.
 """
 
 from typing import NamedTuple
@@ -42,10 +42,21 @@ def moments(transition: np.ndarray, impact: np.ndarray, lagged: np.ndarray, coun
             form, sort=lambda real, imaginary: np.hypot(real, imaginary) > 1 - UNIT_ROOT_WIDTH
         )
     loadings, now = transition[:count] @ basis, impact[:count]
-    noise = 1e-8 * np.abs(loadings).max(axis=1, initial=0) + 1e-12
-    drifts = np.abs(loadings[:, :units]).max(axis=1, initial=0) > noise
-    stable, loadings = form[units:, units:], loadings[:, units:]
-    pushes = basis[:, units:].T @ impact[lagged]
+    stable, pushes = form[units:, units:], basis.T @ impact[lagged]
+    drifts = np.zeros(count, bool)
+    if units:
+        # A Sylvester equation uncouples the two blocks.
+        lasting, mix = form[:units, :units], np.zeros((units, len(stable)))
+        if stable.size:
+            mix = scipy.linalg.solve_sylvester(lasting, -stable, -form[:units, units:])
+        excited = pushes[:units] - mix @ pushes[units:]
+        size = np.abs(loadings).max(axis=1)
+        noise = np.outer(1e-8 * size + 1e-12, np.abs(pushes).max(axis=0))
+        for _ in range(units):
+            drifts |= (np.abs(loadings[:, :units] @ excited) > noise).any(axis=1)
+            excited = lasting @ excited
+        loadings = loadings[:, units:] + loadings[:, :units] @ mix
+    pushes = pushes[units:]
     powers = [stable] if stable.size else []
     while powers and np.abs(powers[-1]).max() > 1e-12 and len(powers) < _MOST_DOUBLINGS:
         powers.append(powers[-1] @ powers[-1])

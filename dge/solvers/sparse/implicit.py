@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array, lax
 
 import estimation.runtime.jit  # noqa: F401
-from dge.solvers.sparse import paths
+from dge.solvers.sparse import linear, paths
 from dge.solvers.sparse.roots import TOLERANCE
 from dge.solvers.sparse.steady import CLOSE_ENOUGH, Rest, independent_equations
 from dge.solvers.system import System, scatter, typical_sizes
@@ -115,9 +115,9 @@ def _on_host(system: System, transposed: bool, right: Any, scales: Any, *parts: 
         sides = found[tuple(i if n > 1 else slice(None) for i, n in zip(index, batch, strict=True))]
         flat = sides.reshape(-1, len(sizes))
         if transposed:
-            solved = paths.solve(left, flat.T, True).T / sizes
+            solved = linear.solve(left, flat.T, True).T / sizes
         else:
-            solved = paths.solve(left, (flat / sizes).T).T
+            solved = linear.solve(left, (flat / sizes).T).T
         sides[...] = solved.reshape(sides.shape)
     return found
 

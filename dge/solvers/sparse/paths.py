@@ -1,16 +1,16 @@
 """Perfect-foresight paths: every period's equations at once, as one sparse system."""
 
 import dataclasses
-import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse as sparse
-from scipy.sparse.linalg import splu
 
+from dge.solvers.sparse.linear import Reusing, solve
 from dge.solvers.sparse.roots import Attempt, Step, homotopy, newton
 from dge.solvers.system import Array, System, typical_sizes
+
+_SMALL = 2_000_000  # Periods times variables squared. Above it, each method costs minutes.
 
 
 class Inputs(NamedTuple):
@@ -38,6 +38,17 @@ class Inputs(NamedTuple):
     past: Array
 
 
+def split(
+    system: System, x: Array, shape: tuple[int, int], p: Array, xp: Any
+) -> tuple[Array, Array]:
+    """Give the path in the unknowns `x`, and the parameters `p` with the free ones from `x`."""
+    size = shape[0] * shape[1]
+    if system.free.size:
+        chosen = np.eye(len(p))[system.free]
+        p = xp.where(chosen.any(axis=0), x[size:] @ chosen, p)
+    return x[:size].reshape(shape), p
+
+
 @dataclasses.dataclass(frozen=True)
 class Stacked:
     """A path's equations, from period `origin`. The unknowns are the path, then free parameters."""
@@ -46,14 +57,11 @@ class Stacked:
     inputs: Inputs
     xp: Any = np
     origin: int = 0
+    solver: Reusing = dataclasses.field(default_factory=Reusing)
 
     def split(self, x: Array) -> tuple[Array, Array]:
         """Give the path, (T, n), and all the parameters."""
-        past, p, free = self.inputs.past, self.inputs.parameters, self.system.free
-        if free.size:
-            chosen = np.eye(len(p))[free]
-            p = self.xp.where(chosen.any(axis=0), x[past.size :] @ chosen, p)
-        return x[: past.size].reshape(past.shape), p
+        return split(self.system, x, self.inputs.past.shape, self.inputs.parameters, self.xp)
 
     def table(self, path: Array) -> Array:
         """Give every column in every period, from those before to those after, and at rest."""
@@ -113,13 +121,7 @@ class Stacked:
         def step(residuals: np.ndarray, ridge: float) -> np.ndarray | None:
             left = matrix(self.system, self.inputs.carry, self.inputs.first, scales, *slopes)
             right = residuals / scales
-            if ridge:
-                normal = left.T @ left
-                left, right = (
-                    normal + sparse.diags(ridge * _or_one(normal.diagonal())),
-                    left.T @ right,
-                )
-            found = solve(left, right)
+            found = _bent(left, right, ridge) if ridge else self.solver(left, right, scales)
             return found if np.isfinite(found).all() else None
 
         return terms, typical, step
@@ -132,14 +134,20 @@ class Stacked:
         return f"'{self.system.equations[row % n]}' in period {row // n}"
 
 
-def _or_one(values: np.ndarray) -> np.ndarray:
-    return np.where(values > 1e-6, values, 1.0)
+def _bent(left: Any, right: np.ndarray, ridge: float) -> np.ndarray:
+    """Give Marquardt's step."""
+    normal = (left.T @ left).tocsc()
+    diagonal = normal.diagonal()
+    normal.setdiag(diagonal + ridge * np.where(diagonal > 1e-6, diagonal, 1.0))
+    return solve(normal, left.T @ right)
 
 
 def matrix(
     system: System, carry: Array, first: Any, scales: Array, slopes: Array, *border: Array
-) -> sparse.csc_matrix:
+) -> Any:
     """Assemble the Jacobian of `Stacked.residuals`, with its rows divided by `scales`."""
+    from scipy import sparse
+
     n, horizon = len(system.variables), slopes.shape[1]
     size, moving = n * horizon, (system.columns < n) & ~system.at_rest
     entry, t = np.nonzero((slopes != 0) & moving[system.slots, None])
@@ -160,20 +168,6 @@ def matrix(
         down = np.hstack([border[1].reshape(-1, size), border[2]]) / scales[size:, None]
         whole = sparse.vstack([sparse.hstack([whole, across / scales[:size, None]]), down])
     return sparse.csc_matrix(whole)
-
-
-def solve(left: sparse.spmatrix, right: np.ndarray, transposed: bool = False) -> np.ndarray:
-    """Solve a sparse system; NaN if it is singular."""
-    left = sparse.csc_matrix(left)
-    left.eliminate_zeros()
-    filled = np.diff(left.indptr).all() and np.bincount(left.indices, minlength=len(right)).all()
-    try:
-        if filled and np.isfinite(left.data).all():
-            with warnings.catch_warnings(action="ignore"):
-                return splu(left).solve(right, "T" if transposed else "N")
-    except RuntimeError:
-        pass
-    return np.full(right.shape, np.nan)
 
 
 def _march(stacked: Stacked, x: np.ndarray) -> np.ndarray:
@@ -209,6 +203,7 @@ def searches(stacked: Stacked, x: np.ndarray, start: Inputs) -> Iterator[Search]
     """Try each further method, after Newton's has failed from `x`, which solves `start`."""
     system, inputs = stacked.system, stacked.inputs
     budget = int(np.clip(3e6 / x.size, 30, 600))
+    small = x.size * len(system.variables) <= _SMALL
 
     def blended(share: float) -> Stacked:
         moved = {
@@ -216,7 +211,7 @@ def searches(stacked: Stacked, x: np.ndarray, start: Inputs) -> Iterator[Search]
             + (1 - share) * (getattr(start, field) - getattr(inputs, field))
             for field in ("before", "exogenous", "after", "rest")
         }
-        return Stacked(system, inputs._replace(**moved))
+        return Stacked(system, inputs._replace(**moved), solver=stacked.solver)
 
     def marched() -> Iterator[Search]:
         if not system.free.size:
@@ -226,8 +221,9 @@ def searches(stacked: Stacked, x: np.ndarray, start: Inputs) -> Iterator[Search]
         yield from marched()
     attempt, share, stages = homotopy(blended, x, budget)
     yield Search(attempt, "homotopy", share, stages)
-    for method in ("unscaled", "full"):
+    for method in ("unscaled", "full") if small else ():
         yield Search(newton(stacked, x, method, min(budget, 100)), f"{method} Newton")
     if system.looks_ahead:
         yield from marched()
-    yield Search(newton(stacked, x, "marquardt", min(budget, 200)), "Levenberg-Marquardt")
+    if small:
+        yield Search(newton(stacked, x, "marquardt", min(budget, 200)), "Levenberg-Marquardt")
