@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hmm_inflation.history.episodes import QUIET_MONTHS
 from hmm_inflation.observations import HIGH_ANNUAL_PERCENT, Observations
 
 _HIGH = math.log1p(HIGH_ANNUAL_PERCENT / 100) / 12
@@ -19,6 +18,7 @@ _HIGH = math.log1p(HIGH_ANNUAL_PERCENT / 100) / 12
 # that parts it from the worse episodes.
 _SHARES = (1 / 3, 1 / 2)
 _ALWAYS_HIGH = math.log(1.15)
+_QUIET = 8  # calm months that end an episode: more than a season lasts
 _HALF_YEAR = 6
 _FEWEST_AFTER = 3
 
@@ -38,12 +38,15 @@ class Events(NamedTuple):
 
 
 def _spell_around(logs: np.ndarray, year: slice, threshold: float) -> Spell:
-    """The run of high months, with gaps of under half a year, that holds the worst of `year`."""
+    """The run of high months, with its short gaps, that holds the worst of `year`."""
     smooth = pd.Series(logs).rolling(3, center=True, min_periods=1).mean().to_numpy()
     peak = year.start + int(logs[year].argmax())
     high = np.union1d(np.flatnonzero(np.minimum(logs, smooth) >= threshold), [peak])
-    runs = np.split(high, np.flatnonzero(np.diff(high) > QUIET_MONTHS) + 1)
-    return next(Spell(int(run[0]), int(run[-1])) for run in runs if peak in run)
+    runs = np.split(high, np.flatnonzero(np.diff(high) > _QUIET) + 1)
+    start, end = next((int(run[0]), int(run[-1])) for run in runs if peak in run)
+    # If the few months before it were high too, the take-off is not in the data.
+    under_way = 0 < start < 12 and np.median(logs[:start]) >= _HIGH
+    return Spell(0 if under_way else start, end)
 
 
 def _episodes(logs: np.ndarray) -> list[Spell]:
@@ -57,7 +60,7 @@ def _episodes(logs: np.ndarray) -> list[Spell]:
             continue
         for share in _SHARES:
             start, end = spell = _spell_around(logs, year, min(share * years[first], _ALWAYS_HIGH))
-            if not taken[max(start - QUIET_MONTHS, 0) : end + QUIET_MONTHS + 1].any():
+            if not taken[max(start - _QUIET, 0) : end + _QUIET + 1].any():
                 spells.append(spell)
                 taken[start : end + 1] = True
                 break
@@ -81,7 +84,7 @@ def _lower_year(logs: np.ndarray, t: int, share: float) -> bool:
 def _sharp_falls(logs: np.ndarray) -> list[int]:
     """Months in which high inflation halved, from one half-year to the next."""
     sizes = {}
-    for t in range(_FEWEST_AFTER, len(logs) - _FEWEST_AFTER + 1):
+    for t in range(12, len(logs) - _FEWEST_AFTER + 1):
         before, after = logs[max(t - _HALF_YEAR, 0) : t], logs[t : t + _HALF_YEAR]
         # Medians rule out one wild month, and whole years rule out a season.
         halved = all(mean(after) <= mean(before) / 2 for mean in (np.mean, np.median))
@@ -98,7 +101,7 @@ def _sharp_falls(logs: np.ndarray) -> list[int]:
 
 def is_over(spell: Spell, data: Observations) -> bool:
     """Whether enough calm months follow an episode to say that it ended."""
-    return spell.end + QUIET_MONTHS < len(data.percent)
+    return spell.end + _QUIET < len(data.percent)
 
 
 def find_events(data: Observations, given: Iterable[int] = ()) -> Events:
@@ -109,7 +112,8 @@ def find_events(data: Observations, given: Iterable[int] = ()) -> Events:
     spells = _episodes(logs)
     found = dict.fromkeys(_sharp_falls(logs), "sharp")
     for spell in spells:
-        if spell.end and is_over(spell, data) and all(abs(spell.end - t) > 12 for t in found):
+        ended = spell.end and is_over(spell, data) and _lower_year(logs, spell.end + 1, 2 / 3)
+        if ended and all(abs(spell.end - t) > 12 for t in found):
             found[spell.end + 1] = "gradual"
     kept = {t: kind for t, kind in found.items() if all(abs(t - own) > 1 for own in given)}
     return Events(tuple(spells), dict(sorted((kept | dict.fromkeys(given, "given")).items())))

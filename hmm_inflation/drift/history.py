@@ -16,6 +16,8 @@ from estimation.results.fit import parameter_table
 from estimation.results.records import Provenance
 from estimation.runtime.jit import tuned_jit
 from hmm_inflation import tables
+from hmm_inflation.drift import measures
+from hmm_inflation.drift.events import find_events
 from hmm_inflation.drift.problem import roomy_sample
 from hmm_inflation.history.diagnostics import (
     Diagnostics,
@@ -206,12 +208,26 @@ class DriftHistory(ModelResult, LooksAhead):
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Give the monthly series, the deficit's band and the parameters."""
+        """Give the monthly series, the deficit's band, the stabilisations and the parameters."""
         return {
             "months": self.frame,
             "deficit": self.intervals(),
+            "stabilizations": self._stabilizations(),
             "parameters": parameter_table(value=self.params),
         }
+
+    def _stabilizations(self) -> pd.DataFrame:
+        """Read each from the smoothed means. `explain` adds intervals and checks."""
+        data, deficit = self.data, self._rungs(self.smoothed) @ self.ladder / self.largest_deficit
+        adjusted = data.gross / np.exp(self.model.arrays.season)[data.months.month - 1]
+        series = deficit, self.reform_in_hindsight, self.beliefs, adjusted
+        path = measures.mean_path(*series, self.params["lam"], self.settings)
+        found = list(find_events(data).stabilizations)
+        columns = {
+            "deficit_ratio": [measures.deficit_ratio(path, t)[0] for t in found],
+            "reset_probability": [measures.reset_probability(path, t) for t in found],
+        }
+        return pd.DataFrame(columns, data.months[found])
 
     def _summary_tables(self) -> list[pd.DataFrame]:
         return []
