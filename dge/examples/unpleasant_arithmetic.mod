@@ -3,7 +3,7 @@
 //
 // Money creation pays for a lasting deficit. For five years the central bank holds money growth
 // down, and the treasury borrows the difference. Money must then service the larger debt as well,
-// so inflation ends up higher than it began.
+// so inflation is higher than it began for as long as that debt lasts.
 //
 // Try: lastro solve unpleasant_arithmetic
 
