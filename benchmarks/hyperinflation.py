@@ -2,10 +2,11 @@
 
 python benchmarks/hyperinflation.py [PART ...]
 
-The parts are gradient, search, optimisers, rival and scaling; all by default. It needs the
+The parts are gradient, drift, search, optimisers, rival and scaling; all by default. It needs the
 extra "bench", and Peru's prices in the folder that LASTRO_SHARED names.
 """
 
+import functools
 import json
 import os
 import sys
@@ -16,7 +17,7 @@ from typing import Any
 
 import jax
 import numpy as np
-from harness import SHARED, best_times, cold_and_warm, machine, run_process
+from harness import SHARED, best_times, machine, run_process
 
 import lastro
 from estimation.mle import multistart as searching
@@ -26,7 +27,11 @@ from estimation.options import SearchOptions
 from estimation.runtime.devices import available_cores
 from estimation.runtime.jit import tuned_jit
 from hmm_inflation.compare.autoregression import autoregression_problem
+from hmm_inflation.fast import drift_objective
 from hmm_inflation.fit import Specification, estimation_problem
+from hmm_inflation.model.drift import DriftParams
+from hmm_inflation.model.drift_likelihood import drift_sample
+from hmm_inflation.model.drift_parameters import SPACE, from_standardised
 from hmm_inflation.model.inputs import Settings
 from hmm_inflation.published import COUNTRIES
 
@@ -35,6 +40,7 @@ GROSS = 1 + lastro.read(FILE, start="1957-02", end="2005-04").to_numpy() / 100
 SPEC = Specification(states=(3, 2), settings=Settings(reset_beliefs=True))
 PERU = estimation_problem(GROSS, SPEC)
 TOLERANCE = 1e-4  # as in the search
+SAMPLE = 40  # starts; the peers are too slow to run all 500
 
 
 def timed(call: Callable[[], Any]) -> tuple[float, Any]:
@@ -58,7 +64,7 @@ def near(best: np.ndarray, count: int) -> np.ndarray:
 
 
 def sample_of_starts(count: int) -> np.ndarray:
-    """Dispersed and perturbed starts, three to two. The peers are too slow to run all 500."""
+    """Dispersed and perturbed starts, three to two."""
     best = PERU.space.unconstrain(COUNTRIES["peru"].params, PERU.data)
     return np.vstack([dispersed(PERU, count * 3 // 5), near(best, count * 2 // 5)])
 
@@ -96,6 +102,16 @@ def arithmetic_floor() -> tuple[float, float]:
     return compiled.cost_analysis()["flops"] + in_loops, seconds / (1000 * len(x) * 2 * len(terms))
 
 
+def compare(rivals: dict[str, Callable[[], Any]], count: int) -> None:
+    cold, results = zip(*map(timed, rivals.values()), strict=True)
+    for ours, theirs in zip(*map(jax.tree.leaves, results[:2]), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-6)
+    warm = best_times(rivals)
+    for (name, seconds), first in zip(warm.items(), cold, strict=True):
+        ratio = seconds / warm["lastro"]
+        print(f"  {name}: {seconds / count * 1e6:.0f} us, {ratio:.1f}x; first call {first:.1f} s")
+
+
 def gradient_on_one_core() -> None:
     import hyperinflation_peers as peers
 
@@ -104,13 +120,7 @@ def gradient_on_one_core() -> None:
     for size in (8, 32, 64):
         batched = jax.jit(lambda p, n=size: jax.lax.map(lambda q: both(q, GROSS), p, batch_size=n))
         rivals[f"dynamax, batches of {size}"] = lambda f=batched: jax.block_until_ready(f(params))
-    cold, results = zip(*map(timed, rivals.values()), strict=True)
-    for ours, theirs in zip(*map(jax.tree.leaves, results[:2]), strict=True):
-        np.testing.assert_allclose(ours, theirs, rtol=1e-6)
-    warm = best_times(rivals)
-    for (name, seconds), first in zip(warm.items(), cold, strict=True):
-        ratio = seconds / warm["lastro"]
-        print(f"  {name}: {seconds / 320 * 1e6:.0f} us, {ratio:.1f}x; first call {first:.1f} s")
+    compare(rivals, 320)
     operations, each = arithmetic_floor()
     print(
         f"  floor: {operations:,.0f} operations at {1e-9 / each:.1f} a nanosecond is "
@@ -146,54 +156,87 @@ def gradient() -> None:
     print(in_new_process("gradient_on_one_core", cores=1).output, end="")
 
 
-def obvious_jax_search(width: int) -> None:
-    """Time a sample of the starts, `width` of them in step under vmap."""
+def obvious_jax_search() -> None:
+    """One start at a time on each core, which suits this peer better than vmap does."""
     import hyperinflation_peers as peers
 
     def loss(x: Any) -> Any:
         return -peers.dynamax_objective(PERU.space.constrain(x, PERU.data), GROSS)
 
-    starts, descend = sample_of_starts(20), jax.jit(jax.vmap(peers.jaxopt_climb(loss)))
-    compiling, run = timed(lambda: descend.lower(starts[:width]).compile())
-    seconds, (_, values) = timed(lambda: peers.on_all_cores(run, starts, width))
-    print(json.dumps([compiling, seconds * 500 / len(starts), reached(values)]))
+    starts, descend = sample_of_starts(SAMPLE), jax.jit(jax.vmap(peers.jaxopt_climb(loss)))
+    compiling, run = timed(lambda: descend.lower(starts[:1]).compile())
+    seconds, (_, values) = timed(lambda: peers.on_all_cores(run, starts, 1))
+    print(json.dumps([compiling, seconds, reached(values)]))
+
+
+def our_search() -> None:
+    starts = sample_of_starts(SAMPLE)
+    cold, ends = timed(lambda: climb(PERU, starts, TOLERANCE))
+    warm = best_times({"": lambda: climb(PERU, starts, TOLERANCE)}, 3)[""]
+    print(json.dumps([cold - warm, warm, reached(ends.objective)]))
 
 
 def search() -> None:
     import hyperinflation_peers as peers
 
-    print("The whole fit: 300 + 200 starts, on all cores")
-    sample = ["--from", "1957-02", "--to", "2005-04", "--states", "3x2", "--reset-beliefs"]
-    cold, warm = cold_and_warm("hyperinflation", "fit", FILE, *sample, "--json")
-    for name, run in (("cold", cold), ("warm", warm)):
-        print(f"  lastro, whole command, {name}: {run.seconds:.1f} s, {run.peak_megabytes:.0f} MB")
-    best = searching.search(PERU, SearchOptions())
-    ours = best_times({"": lambda: searching.search(PERU, SearchOptions())}, 3)[""]
-    print(
-        f"  lastro, search: {ours:.2f} s; optimum {best.objective:.3f} from "
-        f"{best.log.starts_at_best} of 500 starts; {best.log.evaluations:,} evaluations"
-    )
+    print(f"Climbs from the same {SAMPLE} starts, on all cores")
+    first = None
+    for name, function in (("lastro", "our_search"), ("dynamax and jaxopt", "obvious_jax_search")):
+        process = in_new_process(function)
+        compiling, seconds, found = json.loads(process.output)
+        ours, ours_cold = first = first or (seconds, seconds + compiling)
+        print(
+            f"  {name}: {seconds:.2f} s, {seconds / ours:.0f}x; cold {seconds + compiling:.1f} s, "
+            f"{(seconds + compiling) / ours_cold:.1f}x; {process.peak_megabytes:.0f} MB; {found}"
+        )
 
     def values(x: np.ndarray) -> np.ndarray:
         return peers.numpy_objective(peers.stacked(PERU, x), GROSS)
 
+    best, starts = searching.search(PERU, SearchOptions()), sample_of_starts(SAMPLE)
     np.testing.assert_allclose(values(best.x[None]), best.objective)
-    starts = sample_of_starts(20)
     seconds, ends = timed(lambda: np.array([peers.scipy_climb(values, x) for x in starts]))
-    scaled = seconds * 500 / len(starts) / available_cores()
+    seconds /= available_cores()
     print(
-        f"  NumPy and SciPy: {scaled:.0f} s, {scaled / ours:.0f}x ({len(starts)} starts timed, "
-        f"scaled to 500 and shared perfectly among the cores); {reached(ends)}"
+        f"  NumPy and SciPy, shared perfectly among the cores: {seconds:.1f} s, "
+        f"{seconds / ours:.0f}x; {reached(ends)}"
     )
-    for width in (1, 10):
-        process = in_new_process("obvious_jax_search", width)
-        compiling, seconds, found = json.loads(process.output)
+
+    print("The whole search: 300 + 200 starts")
+    at_a_jump = estimation_problem(GROSS, Specification(states=(3, 2)))
+    for name, problem in (
+        ("with a reset", PERU),
+        ("no reset: the maximum is at a jump", at_a_jump),
+    ):
+        run = functools.partial(searching.search, problem, SearchOptions())
+        best, seconds = run(), best_times({"": run}, 3)[""]
         print(
-            f"  dynamax and jaxopt, {width} in step: {seconds:.0f} s, {seconds / ours:.0f}x (20 "
-            f"starts timed); with {compiling:.0f} s of compiling, "
-            f"{(seconds + compiling) / cold.seconds:.1f}x our cold command; "
-            f"{process.peak_megabytes:.0f} MB; {found}"
+            f"  {name}: {seconds:.2f} s; {best.objective:.3f}; {best.log.describe()} "
+            f"{best.log.evaluations / best.log.starts_run:.0f} evaluations a start"
         )
+
+
+def drift_on_one_core() -> None:
+    import hyperinflation_peers as peers
+
+    params = DriftParams(**from_standardised(np.zeros(len(SPACE.labels))) | {"lam": 0.7})
+    many = jax.tree.map(lambda v: np.multiply.outer(1 - 1e-4 * np.arange(16), v), params)
+    sample, settings = drift_sample(GROSS, 2), Settings()
+    ours = jax.value_and_grad(lambda p, s: drift_objective.log_likelihood(p, s, settings))
+    each = tuned_jit(lambda points, s: jax.lax.map(lambda p: ours(p, s), points))
+    rivals = {"lastro": lambda: jax.block_until_ready(each(many, sample))}
+    theirs = jax.value_and_grad(lambda p: peers.dynamax_drift(p, GROSS, 2))
+    for size in (None, 4, 16):
+        batched = jax.jit(lambda points, n=size: jax.lax.map(theirs, points, batch_size=n))
+        rivals[f"dynamax, batches of {size or 1}"] = lambda f=batched: jax.block_until_ready(
+            f(many)
+        )
+    compare(rivals, 16)
+
+
+def drift() -> None:
+    print("The drift model's value and gradient, on one core")
+    print(in_new_process("drift_on_one_core", cores=1).output, end="")
 
 
 def optimisers() -> None:
@@ -260,7 +303,9 @@ if __name__ == "__main__":
         globals()[sys.argv[2]](*map(int, sys.argv[3:]))
     else:
         print(machine())
-        parts = {part.__name__: part for part in (gradient, search, optimisers, rival, scaling)}
+        parts = {
+            part.__name__: part for part in (gradient, drift, search, optimisers, rival, scaling)
+        }
         for name in sys.argv[1:] or parts:
             parts[name]()
             sys.stdout.flush()

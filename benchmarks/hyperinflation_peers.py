@@ -20,6 +20,8 @@ from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
 from estimation.mle.problem import Problem
 from estimation.runtime.devices import available_cores
+from hmm_inflation.model import drift
+from hmm_inflation.model.beliefs import belief_paths
 from hmm_inflation.model.inputs import Settings
 
 MOST_ITERATIONS = 150
@@ -75,6 +77,16 @@ def dynamax_objective(params: dict[str, Any], gross: np.ndarray) -> jax.Array:
     logs = jnp.log(heights.reshape(len(gross) - 1, -1) + 1e-300)
     transition = joint_chain(p["stay_m"], p["stay_v"])[..., 0]
     return hmm_filter(transition.mean(axis=0), transition, logs).marginal_loglik
+
+
+def dynamax_drift(params: drift.DriftParams, gross: np.ndarray, first_month: int) -> jax.Array:
+    season = params.season[(first_month - 1 + np.arange(len(gross))) % 12]
+    p = gross * jnp.exp(-season)
+    before, now = (path[0] for path in belief_paths(params.gain, params.lam, False, p))
+    heights = sum(drift.density_terms(params, Settings(), (before, now), p[1:]))
+    transition = jnp.kron(drift.rung_moves(params), drift.volatility_moves(params))
+    logs = jnp.log(heights.reshape(len(before), -1))
+    return hmm_filter(transition.mean(axis=0), transition, logs).marginal_loglik - season[1:].sum()
 
 
 def numpy_objective(p: dict[str, np.ndarray], gross: np.ndarray) -> np.ndarray:

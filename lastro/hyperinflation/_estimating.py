@@ -98,7 +98,7 @@ def fit(
     theta, delta, edge : float, optional
         See `Settings`; 0.99, 0.01 and 0.001 by default.
     starts, perturbed, extra_starts : int
-        Dispersed starts, perturbations of the best, and the most that are added until three
+        Dispersed starts, perturbations of the best, and the most that are added until enough
         independent starts confirm it. If none is changed, the drift model uses 48, 32 and 120.
     optimizer : {"bfgs", "optax", "jaxopt"}
         Our BFGS, optax's L-BFGS or jaxopt's L-BFGS-B.
