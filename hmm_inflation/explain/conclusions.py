@@ -56,8 +56,8 @@ class Disinflation:
         Inflation halved within months; an episode petered out; or the user chose the month.
     percent_before, percent_next, percent_after : float
         Mean inflation a month: in the year before, the next half-year, and the second year.
-    months_after : int
-        Under 24 it is `early`, and the later half of them stands in for the second year.
+    months_before, months_after : int
+        With under 24 after, it is `early`, and their later half stands in for the second year.
     deficit_ratio : Interval
         The deficit that prices imply in the second year, over that in the year before.
     direction : {"fell", "rose", "neither"}
@@ -73,6 +73,7 @@ class Disinflation:
     percent_before: float
     percent_next: float
     percent_after: float
+    months_before: int
     months_after: int
     early: bool
     deficit_ratio: Interval
@@ -193,6 +194,7 @@ def disinflation(data: Observations, t: int, kind: str, runs: Sequence[Run]) -> 
         percent_before=_mean_percent(data, before),
         percent_next=_mean_percent(data, slice(t, t + 6)),
         percent_after=_mean_percent(data, after),
+        months_before=t - before.start,
         months_after=len(data.percent) - t,
         early=after.stop - t < 24,
         deficit_ratio=ratio,

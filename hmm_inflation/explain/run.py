@@ -17,7 +17,7 @@ from hmm_inflation.drift.problem import DriftSpecification, drift_problem
 from hmm_inflation.explain import conclusions, sentences, variants
 from hmm_inflation.explain.result import Explanation, Variant
 from hmm_inflation.explain.seigniorage import Measured, agreement, shared_years
-from hmm_inflation.explain.variants import LARGEST_R_HAT, MAIN_EFFORT, PAPER, Plan, Run
+from hmm_inflation.explain.variants import LARGEST_R_HAT, MAIN_EFFORT, PAPER, ROUGH_R_HAT, Plan, Run
 from hmm_inflation.history.diagnostics import Diagnostics, low_inflation_warning
 from hmm_inflation.model.drift_parameters import DriftModel
 from hmm_inflation.observations import Observations
@@ -25,7 +25,6 @@ from hmm_inflation.observations import Observations
 MOST_DATES = 50
 
 _GUESSES = 4
-_ROUGH_R_HAT = 1.2  # A variant gives only medians, so its chains need not agree as closely.
 _MANY_DIVERGENCES = 0.05
 _SHORT_SAMPLE = 180
 
@@ -137,7 +136,7 @@ def explain(
     assert main.chains is not None
     best = DriftModel(main.search.optima[0].params, spec.settings)
     diagnostics = history_fields(data, best)["diagnostics"]
-    described = [_variant(data, r, LARGEST_R_HAT if r is main else _ROUGH_R_HAT) for r in runs]
+    described = [_variant(data, r, LARGEST_R_HAT if r is main else ROUGH_R_HAT) for r in runs]
 
     cautions = _cautions(data, main, described, diagnostics)
     cautions |= {"some checks could not be made": " ".join(failures)} if failures else {}

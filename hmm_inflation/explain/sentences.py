@@ -16,7 +16,7 @@ _STABILIZATIONS_TOLD = 3
 _WORTH_A_WORD = 0.05
 _PRICES_ALONE = (
     "All this is inferred from prices, which cannot prove what the budget did: a devaluation or a "
-    "supply shock reads as a deficit, and a price freeze may read as a cut in it."
+    "supply shock reads as a deficit, and a price freeze may read as a cut in it, not as a reset."
 )
 
 Style = Callable[[float], str]
@@ -41,14 +41,14 @@ def _interval(found: Interval, style: Style) -> str:
 
 
 def _spread(variants: dict[str, float], style: Style) -> str:
-    """Give the range over the variants, and name the one that is farthest from the main run."""
-    main, low, high = next(iter(variants.values())), min(variants.values()), max(variants.values())
-    name = max(variants, key=lambda name: abs(variants[name] - main))
-    source = f"data {name}" if name.startswith("from") else name
-    if style(main) in (style(low), style(high)):
-        return f"{style(variants[name])} with {source}"
-    ends = [f"{style(v)} with {source}" if v == variants[name] else style(v) for v in (low, high)]
-    return f"from {ends[0]} to {ends[1]}"
+    """Name the lowest and the highest variant, unless one is near the main run."""
+    main, ends = next(iter(variants.values())), sorted(variants, key=variants.__getitem__)
+    gaps = {name: abs(variants[name] - main) for name in (ends[0], ends[-1])}
+    return "; ".join(
+        f"{style(variants[name])} with {'data ' * name.startswith('from')}{name}"
+        for name, gap in gaps.items()
+        if gap >= max(gaps.values()) / 4
+    )
 
 
 def _doubt(robust: bool | None, variants: dict[str, float], style: Style) -> str:
@@ -91,18 +91,18 @@ def _deficit_clause(found: Disinflation) -> str:
 
 def disinflation_sentence(found: Disinflation) -> str:
     """Give the fall in inflation, then the deficit and the reset of prices as two findings."""
-    later = "in the second year"
-    if found.early:
-        count = found.months_after - found.months_after // 2
-        later = "in the last month" if count == 1 else f"in the last {count} months"
-    middle = f" {rate(found.percent_next)} in the next six months and"
-    middle = middle if found.kind != "gradual" and found.months_after >= 12 else ""
+    before = "the year" if found.months_before == 12 else f"the {found.months_before} months"
+    count = found.months_after - found.months_after // 2
+    later = "the last month" if count == 1 else f"the last {count} months"
+    later = later if found.early else "the second year"
+    course = f"to {both_rates(found.percent_after)} in {later}"
+    if found.months_after >= 12 and found.percent_after > max(1.25 * found.percent_next, 1):
+        course = f"to {rate(found.percent_next)} for six months, and then {course}"
     early = f" It is early, with only {found.months_after} month(s) of data." * found.early
     return (
         f"{month_name(found.month)}{', a gradual end' * (found.kind == 'gradual')}: inflation "
-        f"went from {both_rates(found.percent_before)} in the year before to{middle} "
-        f"{both_rates(found.percent_after)} {later}. The deficit that prices imply "
-        f"{_deficit_clause(found)}. The chance that prices were reset is "
+        f"went from {both_rates(found.percent_before)} in {before} before {course}. The deficit "
+        f"that prices imply {_deficit_clause(found)}. The chance of a forced reset of prices is "
         f"{chance(found.reset_probability)}"
         f"{_doubt(found.reset_robust, found.reset_variants, chance)}.{early}"
     )
@@ -127,9 +127,9 @@ def outlook_sentence(found: Outlook) -> str:
     """Give next year's inflation, and the risks."""
     monthly = 100 * ((1 + found.inflation.median / 100) ** (1 / 12) - 1)
     sentence = (
-        f"Over the next twelve months prices should rise by about {rate(found.inflation.median)}, "
-        f"or {rate(monthly)} a month ({_interval(found.inflation, rate)}), after "
-        f"{rate(found.last_year)} in the last twelve{_doubt(found.robust, found.variants, rate)}. "
+        f"Inflation was {rate(found.last_year)} over the last twelve months. The median forecast "
+        f"for the next twelve is {rate(monthly)} a month, or {rate(found.inflation.median)} in all "
+        f"({_interval(found.inflation, rate)}){_doubt(found.robust, found.variants, rate)}. "
         f"The chance of a take-off, to over {rate(found.take_off_level)} in the year, is "
         f"{chance(found.take_off_probability)}"
         f"{_doubt(found.take_off_robust, found.take_off_variants, chance)}."

@@ -28,6 +28,7 @@ from hmm_inflation.scenarios.basis import PARAMETER_DRAWS
 from hmm_inflation.scenarios.simulator import Start
 
 LARGEST_R_HAT = 1.05
+ROUGH_R_HAT = 1.15  # A variant gives only medians, so its chains need not agree as closely.
 PAPER = "the paper's model"
 
 _OTHER_THETA = 0.98
@@ -46,17 +47,20 @@ class Effort(NamedTuple):
     search: SearchOptions
     sampler: SamplerOptions
     paths: int
+    largest_r_hat: float  # Above it, more is drawn.
 
 
 MAIN_EFFORT = Effort(
     SearchOptions(starts=32, perturbed=0, extra_starts=0),
     SamplerOptions(chains=4, warmup=50, draws=150, extra_draws=450),
     2 * PARAMETER_DRAWS,
+    LARGEST_R_HAT,
 )
 _CHECK_EFFORT = Effort(
     SearchOptions(starts=4, perturbed=0, extra_starts=0),
-    SamplerOptions(chains=2, warmup=50, draws=50, extra_draws=50),
+    SamplerOptions(chains=2, warmup=50, draws=50, extra_draws=150),
     PARAMETER_DRAWS,
+    ROUGH_R_HAT,
 )
 _PAPER_SEARCH = SearchOptions(starts=80, perturbed=40, extra_starts=0)
 
@@ -126,7 +130,7 @@ def run_drift(
     log = search(exact, dataclasses.replace(effort.search, seed=seed)).log
     sampler = dataclasses.replace(effort.sampler, seed=seed)
     rough = drift_problem(data, plan.spec, rough=True)
-    chains = short_run(rough, rivals(log), sampler, LARGEST_R_HAT, LEAPS, rough=True)
+    chains = short_run(rough, rivals(log), sampler, effort.largest_r_hat, LEAPS, rough=True)
 
     draws = thinned(chains.draws, effort.paths)
     paths = draw_paths(data, settings, draws, seed)
