@@ -36,6 +36,7 @@ nav:
       - tutorials/own_likelihood.md
   - Models:
       - which-model.md
+      - drift.md
       - hyperinflation-model.md
       - hyperinflation-countries.md
       - bvar.md
@@ -44,6 +45,7 @@ nav:
       - borrowing.md
       - replication.md
   - Guides:
+      - explain.md
       - data.md
       - hyperinflation.md
       - solver.md

@@ -63,7 +63,7 @@ class Disinflation:
     direction : {"fell", "rose", "neither"}
         A fall needs a median of 0.75 or less and an interval below one; a rise, the inverse.
     robust : bool
-        Whether the variants agree on both the direction and the size.
+        Whether the variants agree on the direction and the size, or all find it more than halved.
     reset_probability : float
         Of a cosmetic reform in the month or the next two.
     """
@@ -201,7 +201,7 @@ def disinflation(data: Observations, t: int, kind: str, runs: Sequence[Run]) -> 
         deficit_ratio_range=reach,
         direction=direction,
         direction_robust=same_direction,
-        robust=same_direction and agree(variants),
+        robust=same_direction and (agree(variants) or reach[1] < 0.5),
         variants=variants,
         reset_probability=resets[runs[0].name],
         reset_robust=agree(resets),

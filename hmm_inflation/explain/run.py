@@ -155,7 +155,7 @@ def explain(
         ),
         deficit_now=conclusions.standing(data, runs) if high else None,
         outlook=conclusions.outlook(data, runs),
-        seigniorage=agreement(measured, data, main.paths) if high and measured else None,
+        seigniorage=agreement(measured, data, main.paths, seed) if high and measured else None,
         variants=tuple(described),
         diagnostics=diagnostics,
         data=data,

@@ -87,13 +87,16 @@ def _correlation(first: np.ndarray, second: np.ndarray) -> float:
     return float(np.corrcoef(first, second)[0, 1]) if np.ptp(first) and np.ptp(second) else 0.0
 
 
-def agreement(measured: Measured, data: Observations, paths: Paths) -> Agreement:
+def agreement(measured: Measured, data: Observations, paths: Paths, seed: int = 0) -> Agreement:
     """Compare, scaling each history so that its mean is that of the measured series."""
     values = shared_years(measured, data)
     actual = values.to_numpy(dtype=float)
     by_year = [paths.deficit[:, data.months.year == year].mean(axis=1) for year in values.index]
-    limit = actual.mean() / np.mean(by_year, axis=0)  # A share of one, in the user's units.
-    lower, median, upper = quantiles(np.transpose(by_year * limit))
+    implied = np.transpose(by_year)
+    lower, median, upper = quantiles(implied * actual.mean() / implied.mean(axis=1, keepdims=True))
+    # A share of one, in the user's units. The years are reweighted, as the match is not exact.
+    weights = np.random.default_rng(seed).exponential(size=implied.shape)
+    limit = weights @ actual / (weights * implied).sum(axis=1)
     correlation = _correlation(median, actual)
     usable = correlation >= AGREES_IN_PART
     return Agreement(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from estimation.results.bands import Interval
-from hmm_inflation.explain.conclusions import Disinflation, Episode, Outlook, Standing
+from hmm_inflation.explain.conclusions import Disinflation, Episode, Outlook, Standing, agree
 from hmm_inflation.explain.seigniorage import AGREES, AGREES_IN_PART, Agreement
 from hmm_inflation.explain.variants import LARGEST_R_HAT
 from hmm_inflation.words import chance, month_name, rate
@@ -13,7 +13,10 @@ if TYPE_CHECKING:
     from hmm_inflation.explain.result import Explanation
 
 _STABILIZATIONS_TOLD = 3
+_NO_TIE = 0.2  # a correlation
+_RECENT = 60  # months
 _WORTH_A_WORD = 0.05
+_KINDS = {"sharp": "Stabilisation of", "gradual": "Gradual end, around", "given": "Your date,"}
 _PRICES_ALONE = (
     "All this is inferred from prices, which cannot prove what the budget did: a devaluation or a "
     "supply shock reads as a deficit, and a price freeze may read as a cut in it, not as a reset."
@@ -55,14 +58,14 @@ def _doubt(robust: bool | None, variants: dict[str, float], style: Style) -> str
     return "" if robust else f", but that is not robust ({_spread(variants, style)})"
 
 
-def episode_sentence(found: Episode) -> str:
+def episode_sentence(found: Episode, opening: str = "Inflation") -> str:
     """Say when inflation took off, and how much of it was expectations."""
     course = f"peaked at {rate(found.peak_percent)} a month in {month_name(found.peak)}"
     mean = f"averaged {both_rates(found.mean_percent)}"
     end = f"to {month_name(found.end)}" + ("" if found.over else ", too recently to call it over")
     if (part := found.expectations_share) is None:
         return (
-            f"Inflation was already high in {month_name(found.start)}, as the data begin, so they "
+            f"{opening} was already high in {month_name(found.start)}, as the data begin, so they "
             f"cannot show why it took off. It {course}, and {mean} {end}."
         )
     cause = f"The model puts {share(part.median)} of it down to rising expectations"
@@ -70,7 +73,7 @@ def episode_sentence(found: Episode) -> str:
     if part.median < _WORTH_A_WORD:
         cause, rest = "The model puts next to none of it down to expectations", ""
     return (
-        f"Inflation took off in {month_name(found.start)}, {course}, and {mean} {end}. {cause} "
+        f"{opening} took off in {month_name(found.start)}, {course}, and {mean} {end}. {cause} "
         f"({_interval(part, share)}){_doubt(found.robust, found.variants, share) or rest}."
     )
 
@@ -86,7 +89,7 @@ def _deficit_clause(found: Disinflation) -> str:
         return f"{clause}, but that is not robust ({spread})"
     if not found.robust:
         return f"{clause}; the direction is robust, but the size is not robust ({spread})"
-    return clause
+    return clause if agree(found.variants) else f"{clause}, and under half in all checks ({spread})"
 
 
 def disinflation_sentence(found: Disinflation) -> str:
@@ -100,7 +103,7 @@ def disinflation_sentence(found: Disinflation) -> str:
         course = f"to {rate(found.percent_next)} for six months, and then {course}"
     early = f" It is early, with only {found.months_after} month(s) of data." * found.early
     return (
-        f"{month_name(found.month)}{', a gradual end' * (found.kind == 'gradual')}: inflation "
+        f"{_KINDS[found.kind]} {month_name(found.month)}: inflation "
         f"went from {both_rates(found.percent_before)} in {before} before {course}. The deficit "
         f"that prices imply {_deficit_clause(found)}. The chance of a forced reset of prices is "
         f"{chance(found.reset_probability)}"
@@ -148,8 +151,10 @@ def agreement_sentence(found: Agreement) -> str:
     """Say how well measured seigniorage bears the implied deficit out."""
     verdict = "agrees well" if found.correlation >= AGREES else "agrees only in part"
     verdict = verdict if found.correlation >= AGREES_IN_PART else "does not agree"
+    in_trend = found.correlation >= AGREES_IN_PART and found.change_correlation < _NO_TIE
     sentence = (
-        f"The implied deficit {verdict} with measured seigniorage: over {len(found.years)} years "
+        f"The implied deficit {verdict} with measured seigniorage"
+        f"{', and not from year to year' * in_trend}: over {len(found.years)} years "
         f"their correlation is {found.correlation:.2f}, and {found.change_correlation:.2f} in "
         "yearly changes."
     )
@@ -199,21 +204,17 @@ def findings(result: "Explanation") -> list[str]:
             ahead,
             _trust(result),
         ]
-    worst = max(result.episodes, key=lambda episode: episode.peak_percent)
-    episodes = [e for e in result.episodes if e is worst or not e.over]
+    worst, count = max(result.episodes, key=lambda e: e.peak_percent), len(result.episodes)
+    opening = "Inflation" if count == 1 else f"In the worst of {count} episodes, inflation"
+    lines = [episode_sentence(worst, opening)]
+    if (latest := result.episodes[-1]) is not worst and latest.end >= str(
+        data.months[-1] - _RECENT
+    ):
+        lines.append(episode_sentence(latest, "In the latest, inflation"))
     chosen = told(result.stabilizations)
-    story = [(e.start, episode_sentence(e)) for e in episodes]
-    story += [(one.month, disinflation_sentence(one)) for one in chosen]
-    lines = [sentence for _, sentence in sorted(story)]
-    if not chosen:
-        lines.append("No stabilisation shows in these data.")
-    counts = len(result.episodes) - len(episodes), len(result.stabilizations) - len(chosen)
-    rest = [
-        f"{count} more {name}{'s' * (count > 1)}"
-        for count, name in zip(counts, ("episode", "stabilisation"), strict=True)
-        if count
-    ]
-    lines[-1] += f" The tables have {' and '.join(rest)}." if rest else ""
+    lines += map(disinflation_sentence, chosen) if chosen else ["No stabilisation was found."]
+    if untold := len(result.stabilizations) - len(chosen):
+        lines[-1] += f" The table of stabilisations has {untold} more."
     lines += [standing_sentence(result.deficit_now), ahead]
     lines += [agreement_sentence(result.seigniorage)] if result.seigniorage else []
     return [*lines, _PRICES_ALONE, _trust(result)]

@@ -40,20 +40,23 @@ class Section:
 class Page:
     """A report. The result's warnings and provenance are added when it is written.
 
-    `files` go beside the page; each is made only when the report is written.
+    `lead` is drawn above the findings. `files` go beside the page; each is made only when the
+    report is written.
     """
 
     title: str
     subtitle: str
     findings: Sequence[str]
     sections: Sequence[Section]
+    lead: Chart | None = None
     more_warnings: Sequence[str] = ()
     files: Mapping[str, Callable[[], bytes]] = dataclasses.field(default_factory=dict)
 
     @property
     def charts(self) -> list[Chart]:
         """Every chart, in order."""
-        return [item for part in self.sections for item in part.items if isinstance(item, Chart)]
+        items = [self.lead, *(item for part in self.sections for item in part.items)]
+        return [item for item in items if isinstance(item, Chart)]
 
     @property
     def tables(self) -> list[Table]:

@@ -39,7 +39,7 @@ def history_figure(
     data: Observations, beliefs: np.ndarray, deficit: pd.DataFrame, marks: Sequence[str] = ()
 ) -> Figure:
     """Draw inflation and beliefs, in percent a month, over the deficit. `marks` are months."""
-    figure, x = new_figure(4.6), years(deficit.index)
+    figure, x = new_figure(4.2), years(deficit.index)
     top, bottom = figure.subplots(2, sharex=True)
     top.plot(x, logs(data.percent[1:]), color=INK, linewidth=0.8, label="Inflation")
     top.plot(x, logs(beliefs), color=AMBER, label="Expected, in the model")
@@ -58,7 +58,7 @@ def history_figure(
     bottom.set_title("The deficit that prices imply, % of its limit")
     for axes in (top, bottom):
         for index, month in enumerate(marks):
-            label = "Stabilisation" if axes is top and not index else None
+            label = "Dates in the findings" if axes is top and not index else None
             axes.axvline(years([month])[0], color=GREY, linestyle=":", linewidth=1, label=label)
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, borderpad=0)
     label_time(bottom, x)

@@ -114,8 +114,9 @@ def _checks_section(result: Explanation) -> Section:
     shown["robust"] = checks["robust"].map(_ROBUST)
     caption = (
         "Medians and probabilities. Variants agree if they are within 20 points (10 for the risk) "
-        "or a factor of 1.5, and point the same way; forecasts, if they are inside the main 68% "
-        "band. A dash: the sample starts too late, or the paper's model has no lower level for "
+        "or a factor of 1.5, and point the same way; deficit ratios, also if all are under half; "
+        "forecasts, if they are inside the main 68% band. "
+        "A dash: the sample starts too late, or the paper's model has no lower level for "
         "the deficit to fall to. The wider prior doubles every standard deviation; theta, the "
         "share of money that the budget carries over, is otherwise 0.99; and the paper's model "
         "has three levels of the deficit, and is read at its maximum."
@@ -130,7 +131,9 @@ def _technical_section(result: Explanation) -> Section:
     ends = dict(zip(("5%", "median", "95%"), quantiles(np.hstack(pooled)), strict=True))
     estimates = pd.DataFrame({"meaning": meanings} | ends, pd.Index(SPACE.labels, name="parameter"))
     sampler = result.tables()["variants"].dropna().set_index("name").rename_axis("variant")
-    sampler = sampler[["draws", "r_hat", "ess", "divergences"]].round({"r_hat": 2, "ess": 0})
+    sampler = (
+        sampler[["draws", "r_hat", "ess", "divergences"]].round({"r_hat": 2}).astype({"ess": int})
+    )
     sampler.columns = ["draws", "largest R-hat", "fewest effective draws", "divergences"]
     items: list[str | Table] = [
         Table("estimates", estimates.iloc[:-12], "The posterior, without its twelve seasons."),
@@ -144,20 +147,18 @@ def page(result: Explanation) -> Page:
     """Build the report. Where inflation was never high, it shows no deficit."""
     data = result.data
     fan = "The bands cover the uncertainty about parameters, the deficit and future shocks."
-    sections = [Section("The outlook", [Chart("outlook", outlook_figure(result), fan)])]
-    title = "the outlook for inflation"
+    lead = ahead = Chart("outlook", outlook_figure(result), fan)
+    title, sections = "the outlook for inflation", []
     if result.deficit_now:
         marks = [one.month for one in told(result.stabilizations)]
         figure = history_figure(data, result.bands["belief"]["50%"], result.intervals(), marks)
-        story = Section(
-            "Inflation, expectations and the deficit", [Chart("history", figure, CAPTION)]
-        )
-        sections = [story, _events_section(result), *sections]
+        title, lead = "what drove inflation, and where it stands", Chart("history", figure, CAPTION)
+        sections = [_events_section(result), Section("The outlook", [ahead])]
         sections += [_seigniorage_section(result.seigniorage)] if result.seigniorage else []
-        title = "what drove inflation, and where it stands"
     return Page(
         title=f"{data.name}: {title}",
         subtitle=f"From monthly prices, {month_name(data.first)} to {month_name(data.months[-1])}.",
+        lead=lead,
         findings=result.findings,
         sections=[*sections, _checks_section(result), _technical_section(result)],
     )
