@@ -10,8 +10,9 @@ import pandas as pd
 from jax import Array
 
 from estimation.caller import Progress
+from estimation.labels import by_element
 from estimation.mle.maximum import Estimate, maximize
-from estimation.mle.multistart import SearchLog
+from estimation.mle.multistart import SearchLog, search_warnings
 from estimation.mle.problem import Problem
 from estimation.mle.profile import Fitted
 from estimation.options import BootstrapOptions, SamplerOptions, SearchOptions
@@ -20,10 +21,10 @@ from estimation.runtime.workers import meanwhile
 from hmm_inflation.fast.objective import search_objective
 from hmm_inflation.history.filtering import History, HistoryOptions, history_fields, read
 from hmm_inflation.model import likelihood
-from hmm_inflation.model.checks import Model, checked_elements, describe
+from hmm_inflation.model.checks import Model, checked_elements, checked_model, describe
 from hmm_inflation.model.inputs import Params, Sample, Settings, padded_sample
 from hmm_inflation.model.parameters import Floors, draw_start, parameter_space
-from hmm_inflation.observations import Observations, require_estimable
+from hmm_inflation.observations import Observations, checked_observations, require_estimable
 from hmm_inflation.scenarios.basis import Basis
 
 if TYPE_CHECKING:
@@ -93,6 +94,24 @@ class Fit(History, fits.Fit):
     def _basis(self) -> tuple[Observations, Basis]:
         data, basis = super()._basis()
         return data, dataclasses.replace(basis, estimated_on=data)
+
+    @property
+    def spec(self) -> Specification:
+        """What was estimated. It is checked again, because a saved file may have been edited."""
+        model, status = checked_model(self.params | vars(self.settings)), by_element(self.status)
+        fixed = {n: v for n, v in by_element(model.params).items() if status.get(n) == fits.FIXED}
+        return Specification(
+            states=model.states, settings=model.settings, floors=self.floors, fixed=fixed
+        )
+
+    def _problem(self, spec: Specification | None = None) -> Problem:
+        spec = spec or self.spec
+        data = checked_observations(self.data.series, spec.settings.delta)
+        return estimation_problem(data.gross, spec)
+
+    def _inherited_warnings(self) -> tuple[str, ...]:
+        """Those about the data and the search, which hold for what is built on this fit."""
+        return (*search_warnings(self.search), *self.data.notes)
 
     # These modules build on this one, so they are imported when asked for.
     def _profiled(self) -> Fitted:

@@ -9,7 +9,6 @@ from estimation.options import BootstrapOptions
 from hmm_inflation.fit import Fit
 from hmm_inflation.history.filtering import ModelResult
 from hmm_inflation.model.checks import ParamValues
-from hmm_inflation.uncertainty.refitting import inherited_warnings, problem_of
 from hmm_inflation.uncertainty.resampling import simulator
 
 
@@ -28,8 +27,8 @@ class Bootstrap(ModelResult, bootstrap_result.Bootstrap):
 
 def bootstrap(fit: Fit, options: BootstrapOptions, progress: Progress | None = None) -> Bootstrap:
     """Simulate series from a fit, as long as its data and from the same pi_0, and refit them."""
-    problem = problem_of(fit)
+    problem = fit._problem()
     source = simulator(fit.smoothed.sum(axis=0).reshape(fit.model.states))
     problem = dataclasses.replace(problem, simulator=source)
     found = bootstrap_result.bootstrap_fit(fit, problem, options, progress)
-    return Bootstrap.extending(found, warnings=inherited_warnings(fit), settings=fit.settings)
+    return Bootstrap.extending(found, warnings=fit._inherited_warnings(), settings=fit.settings)

@@ -23,7 +23,6 @@ from hmm_inflation.model.parameters import parameter_space
 from hmm_inflation.observations import Observations
 from hmm_inflation.scenarios.basis import PARAMETER_DRAWS, Basis, LooksAhead
 from hmm_inflation.uncertainty.posterior_bands import Bands, posterior_bands
-from hmm_inflation.uncertainty.refitting import inherited_warnings, problem_of
 
 _VOLATILITY_PARAMETERS = ("sigma_d", "stay_v")
 
@@ -119,7 +118,7 @@ class Posterior(shared.Posterior, LooksAhead):
 
     def log_likelihood(self) -> np.ndarray:
         """Give each month's log density given the earlier ones, as (chain, draw, month)."""
-        problem = problem_of(self.fit)
+        problem = self.fit._problem()
         terms = shared.pointwise(problem.contributions, problem.data, self.draws)
         return terms[..., : len(self.fit.months)]
 
@@ -149,7 +148,7 @@ def posterior(
     progress: Progress | None = None,
 ) -> Posterior:
     """Sample the posterior of a fit's model and data, starting from the fit's optima."""
-    problem = problem_of(fit)
+    problem = fit._problem()
     options = shared.within_room(options, len(fit.months))
     found = sample(problem, priors, fit._optima(), options, progress)
     bands = posterior_bands(fit, found.draws, options.seed)
@@ -160,7 +159,7 @@ def posterior(
         warnings += filter(None, [*near_miss_warnings(bands.episodes), fragile])
     return Posterior.extending(
         found,
-        warnings=(*inherited_warnings(fit), *warnings),
+        warnings=(*fit._inherited_warnings(), *warnings),
         bands=bands,
         fit=fit,
         provenance=Provenance.of(fit.data.series, options.seed),

@@ -1,5 +1,6 @@
 """How the equilibria, the escape probability and the estimates depend on what they rest on."""
 
+import dataclasses
 import math
 from typing import Any
 
@@ -8,19 +9,15 @@ import numpy as np
 from estimation.errors import InputError
 from estimation.labels import by_element, shapes_of, unflatten
 from estimation.mle.problem import Problem
-from estimation.mle.profile import Axis, Fitted
-from estimation.results.fit import (
-    FIXED,
-)
+from estimation.mle.profile import Fitted
 from estimation.sensitivity.derivatives import Local, Subject
 from estimation.sensitivity.results import Sensitivity
 from hmm_inflation.equilibria import find_equilibria
-from hmm_inflation.fit import Fit, Specification, estimation_problem
+from hmm_inflation.fit import Fit
 from hmm_inflation.history.filtering import History
 from hmm_inflation.model.checks import Model, checked_model, checked_settings
 from hmm_inflation.model.inputs import padded_sample
 from hmm_inflation.model.steady_state import largest_deficit
-from hmm_inflation.observations import checked_observations
 from hmm_inflation.uncertainty import drivers
 from hmm_inflation.uncertainty import sensitivity_kernels as kernels
 from hmm_inflation.uncertainty.sensitivity_kernels import EQUILIBRIA, PROBABILITIES, SETTINGS
@@ -40,6 +37,10 @@ def _title(history: History) -> str:
     return f"{history.data.title} ({history.specification})"
 
 
+def _lone_states(history: History) -> list[str]:
+    return [f"{name}[0]" for name in ("stay_m", "stay_v") if np.size(history.params[name]) == 1]
+
+
 def history_subject(history: History) -> tuple[Subject, dict[str, np.ndarray]]:
     """Pose the model, and give the rows of each of its outputs."""
     model, sample = _model(history), padded_sample(history.data.gross)
@@ -48,7 +49,7 @@ def history_subject(history: History) -> tuple[Subject, dict[str, np.ndarray]]:
     ceiling = largest_deficit(model.arrays.lam, model.settings.theta)
     at_ceiling = np.asarray(model.arrays.deficit >= ceiling * (1 - 1e-9))
     pinned = [f"deficit[{m}]" for m in np.flatnonzero(at_ceiling)]
-    lone = [f"{name}[0]" for name in ("stay_m", "stay_v") if np.size(named[name]) == 1]
+    lone = _lone_states(history)
     parameters = {name: value for name, value in values.items() if name not in pinned + lone}
     equilibria = find_equilibria(model)
     found = {name: np.array(getattr(equilibria, name), float) for name in EQUILIBRIA}
@@ -80,20 +81,6 @@ def history_subject(history: History) -> tuple[Subject, dict[str, np.ndarray]]:
     return subject, unflatten(np.arange(sum(math.prod(shape) for _, shape in shapes)), shapes)
 
 
-def _problem(fit: Fit, name: str | None = None, value: float = 0.0) -> Problem:
-    """Pose the fit's own problem, with one more parameter held or a setting changed."""
-    model, status = _model(fit), by_element(fit.status)
-    fixed = {n: v for n, v in by_element(model.params).items() if status[n] == FIXED}
-    settings = model.settings
-    if name in SETTINGS:
-        settings = checked_settings(settings, **{name: value})  # type: ignore[arg-type]
-        checked_observations(fit.data.series, settings.delta)
-    elif name is not None:
-        fixed[name] = value
-    spec = Specification(states=model.states, settings=settings, floors=fit.floors, fixed=fixed)
-    return estimation_problem(fit.data.gross, spec)
-
-
 def sensitivity(history: History, of: str | None) -> Sensitivity:
     """Differentiate an output; for a `Fit`, also give bands and what drives the estimates."""
     subject, rows = history_subject(history)
@@ -113,7 +100,7 @@ def sensitivity(history: History, of: str | None) -> Sensitivity:
 
     spread = drivers.spread(history, subject, local)
     moving = drivers.driver_fields(
-        history, _problem(history), _settings(history), kernels.with_settings
+        history, history._problem(), _settings(history), kernels.with_settings
     )
 
     def quantities(places: dict[str, Any]) -> Quantities:
@@ -139,19 +126,15 @@ def sensitivity(history: History, of: str | None) -> Sensitivity:
 
 def fitted(fit: Fit) -> Fitted:
     """Pose the fit for likelihood profiles of its parameters and settings."""
-    values, errors = by_element(fit.params), by_element(fit.standard_errors)
-    status = by_element(fit.status)
-    axes = {
-        label: Axis(values[label], errors[label], p.lower, p.upper, status[label] == FIXED)
-        for p in _problem(fit).space.parameters
-        for label in p.labels
-        if not (p.name.startswith("stay") and p.shape == (1,))
-    }
-    return Fitted(
-        title=_title(fit),
-        objective=fit.objective,
-        axes=axes | drivers.setting_axes(_settings(fit)),
-        pose=lambda name, value: _problem(fit, name, float(value)),
-        optima=[fit.params, *(optimum.params for optimum in fit.search.optima[1:])],
-        provenance=fit.provenance,
-    )
+    own, spec = Fitted.of(fit, fit._problem(), fit._optima()), fit.spec
+
+    def pose(name: str, value: float) -> Problem:
+        change: dict[str, Any] = {name: float(value)}
+        if name not in SETTINGS:  # A held deficit narrows lam's range, so the space is made anew.
+            return fit._problem(dataclasses.replace(spec, fixed={**spec.fixed, **change}))
+        settings = checked_settings(spec.settings, **change)
+        return fit._problem(dataclasses.replace(spec, settings=settings))
+
+    axes = {name: axis for name, axis in own.axes.items() if name not in _lone_states(fit)}
+    axes |= drivers.setting_axes(_settings(fit))
+    return dataclasses.replace(own, title=_title(fit), axes=axes, pose=pose)

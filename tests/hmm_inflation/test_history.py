@@ -1,11 +1,15 @@
+import dataclasses
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import lastro
+from hmm_inflation.history.diagnostics import diagnostic_warnings
 from lastro import hyperinflation
+from lastro.reports.hyperinflation.findings import findings
 from tests.hmm_inflation.reference import (
     TOY,
     TOY_GROSS,
@@ -120,6 +124,48 @@ def test_warnings_of_seasonal_rounded_and_miscalibrated_data():
     assert "rounded to 1 percentage point" in warnings(CALM.round())
     assert "exactly zero" in warnings(np.where(np.arange(120) < 15, 0, CALM))
     assert "poorly calibrated" in warnings(np.full(120, 0.6) + CALM / 100)
+
+
+def test_seasonal_adjustment_is_not_advised_to_those_who_used_it():
+    seasonal = CALM + np.resize([2, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1], 120)
+    assert "Consider seasonal" in " ".join(read(seasonal).warnings)
+    data = read(seasonal, seasonal=True).data
+    found = dataclasses.replace(read(CALM).diagnostics, seasonality_p=0.0)
+    warnings = " ".join(diagnostic_warnings(data, found, 1e-3))
+    assert "Some seasons remain" in warnings and "Consider seasonal" not in warnings
+
+
+def test_the_diagnostics_tests_are_scipys():
+    history = read(CALM)
+    uniform = stats.kstest(history.rank, "uniform").pvalue
+    assert history.diagnostics.uniformity_p == pytest.approx(uniform, abs=2e-3)
+    logs = np.log(as_percent(1 + CALM / 100) / 100 + 1)
+    around = (logs - logs.rolling(13, center=True).median()).dropna()
+    months = [values for _, values in around.groupby(around.index.month)]
+    assert history.diagnostics.seasonality_p == pytest.approx(stats.kruskal(*months).pvalue)
+
+
+def test_beliefs_that_trail_inflation_by_years_are_called_out():
+    percent = np.append(np.full(12, 8.0), CALM / 4)
+    assert "far worse" in " ".join(read(percent, TOY | {"gain": 0.01}).warnings)
+    assert "far worse" not in " ".join(read(percent, TOY | {"gain": 0.3}).warnings)
+
+
+def test_where_inflation_was_never_high_no_cause_is_claimed():
+    history = read(CALM / 8)
+    assert "never high" in history.warnings[0]
+    assert not [text for text in findings(history) if "stable level" in text or "escape" in text]
+
+
+@pytest.mark.slow
+def test_the_real_plan_is_a_reset_and_a_lasting_fall_and_its_class_a_near_miss(shared):
+    fit = hyperinflation.fit(shared("data/cpi_brazil.csv"), "3x2", starts=60, perturbed=20)
+    real = fit.episodes[-1]
+    assert (real.end, real.cure) == ("1994-06", "cosmetic reform")
+    assert min(real.cosmetic_probability, real.lasting_probability) > 0.99
+    told = " ".join(findings(fit))
+    assert "only just misses" in told and "not the deficit" not in told
+    assert any("close call" in warning for warning in fit.forecast(1, draws=100).warnings)
 
 
 def test_seigniorage_bands_match_the_central_limit_and_take_the_users_scale():

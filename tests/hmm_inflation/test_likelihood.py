@@ -83,6 +83,21 @@ def test_both_kernels_match_the_plain_likelihood(states, learning, seed, reset):
     np.testing.assert_allclose(ravel_pytree(fast)[0], ravel_pytree(gradient)[0], 1e-7, 1e-7)
 
 
+@pytest.mark.parametrize(("states", "learning"), CASES)
+@settings(max_examples=8)
+@given(seed=st.integers(0, 10_000), reset=st.booleans())
+def test_the_searchs_kernel_matches_the_plain_one_at_the_default_edge(
+    states, learning, seed, reset
+):
+    model = random_model(seed, states, learning, reset, Settings.edge)
+    # The blur matters only where a month's implied deficit is near zero, as in the second.
+    gross = np.append([1.0, 0.99, 0.9895], TOY_GROSS[:-3])
+    value, gradient = exact_gradient(model.arrays, gross, model.settings)
+    fast_value, fast = fast_gradient(model.arrays, padded_sample(gross), model.settings)
+    assert fast_value == pytest.approx(float(value), rel=1e-9)
+    np.testing.assert_allclose(ravel_pytree(fast)[0], ravel_pytree(gradient)[0], 1e-7, 1e-7)
+
+
 def test_equal_gains_by_state_are_the_constant_gain():
     model = checked_model(TOY, {"learning": "by-state", "reset_beliefs": True})
     assert model.params["gain"] == [0.3, 0.3]

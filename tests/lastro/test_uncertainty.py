@@ -9,7 +9,6 @@ from scipy import stats
 import lastro
 from estimation.errors import InputError
 from hmm_inflation.uncertainty.posterior_bands import posterior_bands
-from hmm_inflation.uncertainty.refitting import problem_of
 from hmm_inflation.uncertainty.resampling import simulator
 from tests.bvar import reference as var_reference
 from tests.hmm_inflation import reference
@@ -117,7 +116,7 @@ def test_the_bootstrap_gives_an_interval_on_a_bound(fit, saved, cli, tmp_path):
 def test_simulated_series_start_like_the_data_and_visit_its_states(fit):
     source, params = simulator(np.array([[11.0], [36.0]])), fit.model.arrays._asdict()
     calm = params | {"sigma_d": np.array([0.01])}
-    series = source.function(calm, problem_of(fit).data, source.context, np.random.default_rng(0))
+    series = source.function(calm, fit._problem().data, source.context, np.random.default_rng(0))
     for _ in range(30):
         gross = next(series)[0].gross[: len(GROSS)]
         assert gross[0] == fit.data.gross[0]
