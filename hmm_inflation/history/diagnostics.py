@@ -1,4 +1,7 @@
-"""Checks on the data and on the one-step predictions."""
+"""Checks on the data and on the one-step predictions.
+
+Warnings are saved with a result, so they read alike in a terminal and in Python.
+"""
 
 import dataclasses
 
@@ -6,8 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, kolmogorov, ndtri
 
-from estimation import caller
-from estimation.caller import option
 from hmm_inflation.observations import Observations
 from hmm_inflation.words import month_name, rate
 
@@ -110,13 +111,13 @@ def diagnostic_warnings(data: Observations, found: Diagnostics, edge: float) -> 
         else:
             warnings.append(
                 "The data are seasonal, and the model has no seasons: it reads them as deficit "
-                f"shocks. Consider seasonal adjustment ({option('seasonal', True)})."
+                "shocks. Consider seasonal adjustment (--seasonal; in Python, seasonal=True)."
             )
     zeros = pd.Series(data.percent == 0, data.months).rolling(min(_STRETCH, len(data.percent)))
     if found.rounding and found.rounding / 100 > max(edge, 1e-3) * 1.001:
         warnings.append(
             f"The data are rounded to {found.rounding:g} percentage point(s), more coarsely than "
-            f"the model allows for. Use unrounded data, or {option('edge', found.rounding / 100)}."
+            f"the model allows for. Use unrounded data, or an edge of {found.rounding / 100:g}."
         )
     elif zeros.mean().max() >= _TOO_MANY_ZEROS:
         warnings.append(
@@ -172,10 +173,10 @@ def belief_warning(data: Observations, beliefs: np.ndarray) -> str | None:
         return None
     month = (worst if worst.any() else ratios).idxmax() - _STRETCH // 2
     belief, average = 100 * np.expm1(forecasts.loc[month, ["belief", "average"]])
-    command = "lastro explain" if caller.in_terminal else "lastro.explain"
     return (
         f"The model's beliefs forecast far worse than last year's average inflation: {how_much}. "
         f"In {month_name(month)} they are {rate(belief)} a month, after a year that averaged "
         f"{rate(average)}. The fit may be using them as a slow trend: do not read them as what "
-        f"people expected, and doubt what is said of escapes. {command} lets the deficit drift."
+        "people expected, and doubt what is said of escapes. The drift model, which lastro "
+        "explain uses, has less of this fault."
     )

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from estimation import caller
 from hmm_inflation.observations import Observations
 from hmm_inflation.words import chance
 
@@ -157,12 +156,11 @@ def fragility_warning(episodes: Sequence[Episode], over_posterior: bool = False)
             f", such as the {chance(ended[-1].fiscal_probability)} for a fiscal reform after "
             f"{ended[-1].end},"
         )
-    explain = "lastro explain" if caller.in_terminal else "lastro.explain"
     scope, other = " and these exact parameters", ", and so can averaging over the posterior"
     if over_posterior:
         scope = other = ""
     return (
         f"The episodes' probabilities{example} hold only for this sample{scope}. A deficit is high "
         f"or low relative to the months included, so another start date can reverse a verdict"
-        f"{other}. {explain} checks whether its conclusions survive such changes."
+        f"{other}. lastro explain checks whether its conclusions survive such changes."
     )

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimation import caller
 from estimation.errors import InputError
 from estimation.results.records import Provenance
 from hmm_inflation.equilibria import escape_thresholds, fixed_m_equilibria
@@ -130,14 +129,11 @@ def forced_reform_sentence(fan: Fan, subject: str) -> str | None:
 
 
 def _known_parameters_warning(basis: Basis, risk: str) -> str:
-    how = "give the output of posterior as --params"
-    if not caller.in_terminal:
-        how = "start from fit.posterior()"
     sample = basis.estimated_on
     source = "given" if sample is None else f"estimated from {len(sample.percent):,} months"
     return (
         f"{risk} takes the parameters, {source}, as exact. Averaged over the posterior it can be "
-        f"several times smaller or larger, so do not quote it as it is: {how}."
+        "several times smaller or larger, so do not quote it: forecast from the fit's posterior."
     )
 
 

@@ -7,7 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from estimation.caller import option
 from estimation.labels import by_element, shapes_of, unflatten
 from estimation.mle.problem import Problem
 from estimation.mle.profile import Fitted
@@ -116,8 +115,7 @@ def sensitivity(history: DriftHistory, of: str | None) -> Sensitivity:
         fields["warnings"] += (_KNOWN_STATES,) * of.startswith(("deficit", "filtered"))
     fields["warnings"] += (
         "The rungs of the ladder move with theta and lam, which can ripple the likelihood. The "
-        "estimates' derivatives then hold only for tiny changes: check them with a profile, "
-        f"{option('profile', 'theta')}.",
+        "estimates' derivatives then hold only for tiny changes: check with a profile of theta.",
     )
     return DriftSensitivity(**fields | moving, months=history.months)
 
