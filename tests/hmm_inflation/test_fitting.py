@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import lastro
 from estimation.labels import by_element
+from hmm_inflation.published import COUNTRIES
 from lastro import hyperinflation
 from tests.hmm_inflation.reference import (
     TOY,
@@ -31,6 +34,15 @@ def test_the_best_known_optimum_is_reached(shared, country, seed):
     assert fit.objective > objective - 0.02
     assert fit.loglik >= published
     assert fit.search.confirmed
+
+    page = (Path(__file__).parents[2] / "docs/hyperinflation-countries.md").read_text("utf-8")
+    ours, paper = fit.params, COUNTRIES[country].params
+    quoted = [
+        f"{fit.objective:.2f} | {fit.loglik:.1f} | {ours['lam']:.2f} ({paper['lam']:.3f}) | "
+        f"{ours['gain']:.3f} ({paper['gain']:.3f})",
+        *(f"{e.start} to {e.end}: {e.cause}, {e.cure}" for e in fit.episodes),
+    ]
+    assert [text for text in quoted if text not in page] == []
 
 
 @pytest.mark.parametrize("seed", range(100, 104))
