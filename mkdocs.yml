@@ -48,6 +48,7 @@ nav:
       - explain.md
       - data.md
       - hyperinflation.md
+      - scenarios.md
       - solver.md
       - own-likelihood.md
       - uncertainty.md

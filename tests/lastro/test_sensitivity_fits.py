@@ -6,7 +6,6 @@ from estimation.labels import by_element
 from lastro import hyperinflation
 
 SEARCH = {"starts": 40, "perturbed": 8, "progress": False}
-HYPER |= {"vol_gain": 0.2, "tail": 0.15}
 SCENARIO = {"horizon": 4, "conditions": {"cpi": {2: 0.5, 3: 0.4}}, "via": "m1"}
 HYPER = {"tightness": 0.2, "cross": 0.5, "decay": 1.0, "drift": 1e-3, "level_noise": 0.01}
 HYPER |= {"slope_noise": 1e-5, "obs_scale": 0.8, "own_mean": 0.5, "vol_gain": 0.2, "tail": 0.15}
