@@ -4,7 +4,9 @@ Run as: python benchmarks/dynare_speed.py [FOLDER] [--seconds 170]. The default 
 examples. Both programs get the same copy of each file, cut after its first computing command, with
 stoch_simul at first order and without graphs. Each is timed on its second run, and lastro on its
 first too. The gap is the largest difference between their responses or paths, over the largest
-of Dynare's. Octave executes what it is given, so use files that you trust.
+of Dynare's, and reflects Dynare's default tolerances.
+
+Octave executes what it is given, so use files that you trust.
 """
 
 import argparse
@@ -60,7 +62,7 @@ def dynare(copy: Path, is_path: bool) -> tuple[Process, dict[str, np.ndarray]]:
         f"{_SAVE_PATHS if is_path else _SAVE_RESPONSES} "
         f"file = fopen('{saved}', 'w'); fputs(file, jsonencode(found)); fclose(file);"
     )
-    quietly = 'exec timeout 300 octave-cli --norc --eval "$0" 2>/dev/null'
+    quietly = 'exec timeout 120 octave-cli --norc --eval "$0" 2>/dev/null'
     process = run_process(["sh", "-c", quietly, script])
     return process, {k: np.array(v, float) for k, v in json.loads(saved.read_text()).items()}
 

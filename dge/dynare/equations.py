@@ -216,8 +216,6 @@ class ModelBlock(_Formulas):
                 return graph.sub(node, shifted(graph, [node], -1)[0])
             case "expectation":
                 place, shift = lexer.place, self._shift()
-                if shift > 0:
-                    raise place.error("An expectation is formed now or earlier: EXPECTATION(-1).")
                 (node,) = shifted(graph, [self._argument()], -shift)
                 hidden = f"EXPECTATION_{node}"
                 residual = graph.sub(dated(graph, hidden), node)

@@ -101,6 +101,8 @@ class Lexer:
         """Build the error for a word that cannot stand here."""
         found = "the end of the file" if self.kind == END else excerpt(self.word)
         hint = " Is a ';' missing before it?" if self.kind == NAME and wanted == "';'" else ""
+        if self.word == "[" and wanted == "a whole number":
+            hint = " If a macro wrote it, loop over 1:4 rather than [1:4], as Dynare now requires."
         if not self.word.isascii():
             hint = f" Retype that character (U+{ord(max(self.word)):04X}) in plain text."
         return self.error(f"Expected {wanted}, but found {found}.{hint}")

@@ -4,6 +4,7 @@ import itertools
 import math
 import operator
 import re
+from collections import ChainMap
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -164,7 +165,7 @@ class Scope:
     """The macro variables, and the evaluation of trees under a limit on the work."""
 
     def __init__(self) -> None:
-        self.values: dict[str, Any] = {}
+        self.values: ChainMap[str, Any] = ChainMap()
         self.functions: dict[str, Function] = {}
         self.read: set[str] = set()
         self._steps = self._depth = 0
@@ -264,9 +265,8 @@ class Scope:
 
     def _call(self, name: str, values: list[Any]) -> Any:
         if function := self.functions.get(name):
-            outer = self.values
-            self.spend(len(outer) // 50)
-            self.values = outer | dict(zip(function.arguments, values, strict=True))
+            outer, own = self.values, dict(zip(function.arguments, values, strict=True))
+            self.values = ChainMap(own, outer.maps[-1])  # It does not see its caller's arguments.
             found, self.values = self.evaluate(function.body), outer
             return found
         if name in _ON_NUMBERS:

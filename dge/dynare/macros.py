@@ -226,7 +226,7 @@ def expand(
 ) -> Source:
     """Expand a file's macros. `define` gives variables their values first, as Dynare's -D does."""
     expansion = _Expansion(folder)
-    expansion.scope.values = {n: expansion.given_value(v) for n, v in (define or {}).items()}
+    expansion.scope.values |= {n: expansion.given_value(v) for n, v in (define or {}).items()}
     expansion.given = set(expansion.scope.values)
     try:
         expansion.run(expansion.outline(text, file))

@@ -120,10 +120,10 @@ IDLE_OPTIONS = re.compile(
     |conditional_variance_decomposition|contemporaneous_correlation|spectral_?density\w*|pruning
     |k_order_solver|aim_solver|dr(_\w+)?|sylvester\w*|lyapunov\w*|qz_zero_threshold|markowitz
     |(hp_ngrid|filtered_theoretical_moments_grid)|(solve_|steady_)?(maxit_?|tol[fx])|dynatol\w*
-    |homotopy_(mode|steps|force_continue|alt_starting_point|\w*step_size\w*)|robust_lin_solve
-    |(simul_)?(minimal_solving_periods|endogenous_terminal_period)|slowc|use_dll|non_zero|dump_\w+
+    |homotopy_(mode|steps|force_continue|alt_starting_point|\w*step_size\w*)
+    |(simul_)?(robust_lin_solve|minimal_solving_periods|endogenous_terminal_period)|slowc|use_dll|non_zero|dump_\w+
     |mh_\w+|mode_check\w*|plot_priors|(particle|threads|parallel)\w*|irf_opt\w*|conf_sig|nk
-    |linear|schur_vec_tol|bayesian_irf|smoother|filtered_vars|moments_varendo|forecast|varlist|initialize_\w+""",
+    |riccati_tol|prior_mc|maxnumberofbytes|linear|schur_vec_tol|bayesian_irf|smoother|filtered_vars|moments_varendo|forecast|varlist|initialize_\w+""",
     re.X,
 )
 REFUSED_OPTIONS = _reasons(
@@ -150,5 +150,5 @@ HARMLESS = _words(
     upper var ver_less_than ver_greater_than vertcat warning writematrix writetable xlabel xlim
     xline xlsread xlswrite xticks xticklabels ylabel ylim yline yticks zlabel pkg global
     send_endogenous_variables_to_workspace send_exogenous_variables_to_workspace
-    send_irfs_to_workspace fzero fsolve fminsearch fminbnd"""
+    send_irfs_to_workspace varlist_indices iscell ischar fzero fsolve fminsearch fminbnd"""
 )

@@ -55,11 +55,11 @@ initval;
     b = b_bar;
     seigniorage = deficit + r*b;
 end;
-steady;
+steady(tolf=1e-12);
 
 shocks;
     var tight; periods 1:5; values 1;
 end;
 
 perfect_foresight_setup(periods=250);
-perfect_foresight_solver;
+perfect_foresight_solver(tolf=1e-10);

@@ -1,5 +1,6 @@
 """Open a Dynare file, or one of the example models."""
 
+import codecs
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -22,8 +23,12 @@ def _text(path: Path) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     if len(content) > most:
         raise limits.TooLarge(f"{path.name} has too many characters", limits.CHARACTERS)
-    if content.isascii() and b"\0" not in content:
-        return content.decode().rstrip("\x1a")
+    if b"\0" not in content:  # So it is neither UTF-16 nor binary.
+        try:
+            text = content.decode()
+        except UnicodeDecodeError:
+            text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return text.replace("\ufeff", "").rstrip("\x1a")
     from lastro.data.formats.delimited import decode  # Slow to import.
 
     try:

@@ -159,6 +159,11 @@ def test_macro_definitions_must_have_an_effect():
         from_text("@#define k = 1\n" + text, define={"k": 3})
 
 
+def test_a_macro_function_sees_the_latest_variables_and_not_its_callers_arguments():
+    macros = "@#define k = 1\n@#define f(x) = x + k\n@#define g(k) = f(1)*k\n@#define k = 3\n"
+    assert response(from_text(HEAD + macros + "b = @{g(2)};" + TAIL))[0] == 8
+
+
 def test_the_rows_of_an_estimation_are_evaluated():
     model = from_text(
         HEAD + "varobs y; shocks; var y; stderr b/2; end;\n"
