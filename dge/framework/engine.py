@@ -110,7 +110,7 @@ class Engine:
         """Give the transition and impact matrices of the one stable solution."""
         rule = self.find(lambda: first_order(self.model, rest))
         if rule.determinacy.verdict != "unique":
-            raise ConvergenceError(refusal(self.model, rule.determinacy))
+            raise ConvergenceError(refusal(self.model, rule.determinacy, rest))
         self.account.more["determinacy"] = "unique"
         return rule.transition, rule.impact
 
@@ -142,6 +142,6 @@ def causes(model: "Model", determinacy: Determinacy) -> str:
     )
 
 
-def refusal(model: "Model", determinacy: Determinacy) -> str:
+def refusal(model: "Model", determinacy: Determinacy, rest: Rest) -> str:
     """Give the verdict, and where to look."""
-    return f"{determinacy.sentence()} {causes(model, determinacy)}"
+    return " ".join([determinacy.sentence(), *rest.warnings, causes(model, determinacy)])

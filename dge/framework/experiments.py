@@ -157,21 +157,26 @@ def transition(
         path, p = split(system, x, path.shape, origin.parameters, xp)
         known = stage
         growing = growing | (found.ending.rest is not None and found.ending.rest.growth != 0)
-    engine.find(lambda: _assess(engine, path, growing, max(late, timing.last_change(settings))))
+    stable = found.ending.stable
+    engine.find(
+        lambda: _assess(engine, path, growing, max(late, timing.last_change(settings)), stable)
+    )
     paths = _named(engine, xp.hstack([path, known.exogenous[:-1]]))
     scalars = {system.parameters[i]: p[i] for i in system.free}
     levels = _named(engine, origin.columns), _named(engine, start.columns)
     return Outputs(*levels, paths, scalars, engine.account)
 
 
-def _assess(engine: Engine, path: np.ndarray, growing: np.ndarray, last_change: int) -> None:
+def _assess(
+    engine: Engine, path: np.ndarray, growing: np.ndarray, last_change: int, stable: bool
+) -> None:
     """Flag a path that explodes, or a horizon that is too short. A trend is neither."""
     system, shapes = engine.system, engine.model.shapes
     trends = unflatten(growing, shapes)
     paths = {name: v for name, v in unflatten(path, shapes).items() if not trends[name].any()}
     if paths and len(path) > 2:
         engine.account.more["terminal_gap"] = terminal_gap(paths)
-        doubts = settling_warnings(paths, last_change=last_change)
+        doubts = settling_warnings(paths, last_change=last_change, can_explode=not stable)
         ending_matters = np.ptp(path[:, system.leads[: path.shape[1]] > 0], axis=0).any()
         engine.account.warnings += [d for d in doubts if ending_matters or "explodes" in d]
 

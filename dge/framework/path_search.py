@@ -25,7 +25,8 @@ class Ending(NamedTuple):
 
     `rest`, dated at the last period, is the steady state if one was found. Where it has unit
     roots and is `open`, it moves with the path's last values. With a `rule`, the path goes on
-    by the stable first-order solution instead. `required` says that the path must be unique.
+    by the stable first-order solution instead. The path may be `required` to be unique, and
+    known to be `stable`.
     """
 
     kind: str
@@ -33,6 +34,7 @@ class Ending(NamedTuple):
     open: bool = False
     rule: np.ndarray | None = None
     required: bool = False
+    stable: bool = False
 
 
 @dataclasses.dataclass(frozen=True)
@@ -147,10 +149,11 @@ def _checked(engine: Engine, stage: Stage, ending: Ending, strict: bool) -> Endi
         ending = Ending("steady_state", rest, rule=rule)
     if acceptable(found, len(system.free)):
         account.more.setdefault("determinacy", "unique")
-        return ending._replace(required=strict and not chosen)
+        stable = found.verdict == "unique" and not (found.flaw or chosen)
+        return ending._replace(required=strict and not chosen, stable=stable)
     if strict and not chosen:
         raise ConvergenceError(
-            f"{refusal(model, found)} To see the path that the terminal condition picks all the "
+            f"{refusal(model, found, rest)} To see the path that the terminal condition picks all the "
             f"same, use {setting(determinacy='warn')}."
         )
     account.more["determinacy"] = found.verdict
@@ -245,9 +248,11 @@ def search_path(
         yield from searches(stacked, guess, known.inputs(ending, last))
 
     attempt = _solved(engine, posed(ending), attempt, more(), ending.kind == "flat")
-    for _ in range(_MOST_PINNINGS * ending.open):
+    rest: Any = ending.rest
+    for _ in range(
+        _MOST_PINNINGS if ending.open or (ending.rule is not None and rest.pins.size) else 0
+    ):
         # Steady states need not lie on a plane, so draw it again at the one that was reached.
-        rest: Any = ending.rest
         gap = (posed(ending).split(attempt.x)[0][-1] - rest.values)[rest.pins]
         if np.all(np.abs(gap) <= 1e-9 * (1 + np.abs(rest.values[rest.pins]))):
             break
@@ -256,7 +261,8 @@ def search_path(
         )
         if moved is None or not moved.pins.size:
             break
-        if (again := newton(posed(ending._replace(rest=moved)), attempt.x)).cause:
+        other = _checked(engine, stage, ending._replace(rest=moved), strict)
+        if (again := newton(posed(other), attempt.x)).cause:
             break
-        ending, attempt = ending._replace(rest=moved), again
+        ending, attempt, rest = other, again, moved
     return Found(attempt.x, posed(ending).system, ending)

@@ -6,6 +6,8 @@ But if the others have many paths, as under a passive monetary rule, the need fo
 explode picks one. Terminal values cannot say so, and the path must end on the stable solution.
 """
 
+import dataclasses
+
 import numpy as np
 
 from dge.solvers.first_order import Determinacy, Layout, solve_first_order
@@ -44,7 +46,8 @@ def path_determinacy(
     if verdict == "indeterminate" or np.array_equal(core, slopes, equal_nan=True):
         return whole.determinacy, None
     if (found := solve_first_order(layout, core, criterion).determinacy).verdict == "unique":
-        return found, None
+        tallied = dataclasses.replace(found, flaw="only a tally explodes")
+        return (whole.determinacy if verdict == "unique" else tallied), None
     if verdict == "unstable":
         return whole.determinacy, None
     n, ahead = len(layout.system.variables), []

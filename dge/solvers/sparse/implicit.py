@@ -6,6 +6,7 @@ host by SciPy, so that little has to be compiled.
 
 import dataclasses
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -21,6 +22,7 @@ from dge.solvers.system import System, scatter, typical_sizes
 
 _MOST_STEPS = 60
 _SHORTEST_STEP = 2.0**-16
+_traced_once = functools.partial(jax.jit, static_argnums=0)
 
 
 class AtRest(NamedTuple):
@@ -58,13 +60,20 @@ class Steady:
             xp=jnp,
         )
 
-    def misses(self, x: Array, given: AtRest, date: int = 0) -> tuple[Array, Array]:
-        """Evaluate all the model's equations, and the size of their terms."""
+    @_traced_once
+    def misses(self, x: Array, given: AtRest, date: Any) -> Any:
+        """Evaluate all the model's equations."""
         values = self.rest(x, given).slots(self.system, date)[0]
-        slopes = self.system.slopes(*lax.stop_gradient((values, given.parameters)), 0, jnp)
-        slopes = jnp.nan_to_num(slopes, posinf=0, neginf=0)
-        sizes = self.system.term_sizes(slopes, typical_sizes(values, jnp), jnp)
-        return self.system.residuals(values, given.parameters, 0, jnp), sizes
+        return self.system.residuals(values, given.parameters, 0, jnp)
+
+    @_traced_once
+    def slopes(self, x: Array, given: AtRest) -> tuple[Array, Array]:
+        """Differentiate them, and give the size of their terms."""
+        rest = self.rest(*lax.stop_gradient((x, given)))
+        slopes, sizes = rest.slopes(self.system), typical_sizes(rest.slots(self.system)[0], jnp)
+        return slopes, self.system.term_sizes(
+            jnp.nan_to_num(slopes, posinf=0, neginf=0), sizes, jnp
+        )
 
     @functools.cached_property
     def _kept(self) -> np.ndarray:
@@ -72,30 +81,29 @@ class Steady:
             return independent_equations(self.system, self.near)
         return np.delete(np.arange(len(self.guess) + len(self.near.pins)), self.near.redundant)
 
-    def _pinning(self, x: Array, given: AtRest) -> list[Array]:
-        parts = [self.misses(x, given, date) for date in range(1 + self.near.growth.any())]
-        parts.append((x[self.near.pins] - given.held, typical_sizes(given.held, jnp)))
-        return [jnp.concatenate(part)[self._kept] for part in zip(*parts, strict=True)]
+    def _pinning(self, dated: Callable[[int], Array], pins: Array) -> Array:
+        dates = range(1 + self.near.growth.any())
+        return jnp.concatenate([*map(dated, dates), pins])[self._kept]
 
     def residuals(self, x: Array, given: AtRest) -> Array:
         """Evaluate the equations that pin the steady state."""
-        return self._pinning(x, given)[0]
+        return self._pinning(lambda t: self.misses(x, given, t), x[self.near.pins] - given.held)
 
     def linearize(self, x: Array, given: AtRest) -> tuple[Array, Any]:
         """Give the size of each equation's terms, and a solver of the linearised system."""
-        system, n = self.system, len(x)
+        system, n, (slopes, sizes) = self.system, len(x), self.slopes(x, given)
         if self.near.growth.any():
             matrix = jax.jacfwd(self.residuals)(x, given)
         else:
             inside = np.flatnonzero(system.columns[system.slots] < n)
             places = (system.rows * n + system.columns[system.slots])[inside]
-            matrix = scatter(n * n, places, self.rest(x, given).slopes(system)[inside], jnp)
+            matrix = scatter(n * n, places, slopes[inside], jnp)
             matrix = jnp.vstack([matrix.reshape(n, n), np.eye(n)[self.near.pins]])[self._kept]
 
         def solve(right: Array, transposed: bool) -> Any:
             return jnp.linalg.solve(matrix.T if transposed else matrix, right)
 
-        return self._pinning(x, given)[1], solve
+        return self._pinning(lambda _: sizes, typical_sizes(given.held, jnp)), solve
 
 
 def _on_host(system: System, transposed: bool, right: Any, scales: Any, *parts: Any) -> np.ndarray:
@@ -128,14 +136,19 @@ class Path:
 
     system: System
 
+    @_traced_once
     def residuals(self, x: Array, inputs: paths.Inputs) -> Array:
         """Evaluate the equations and targets."""
         return paths.Stacked(self.system, inputs, jnp).residuals(x)
 
+    @_traced_once
+    def _derivatives(self, x: Array, inputs: paths.Inputs) -> Any:
+        return paths.Stacked(self.system, inputs, jnp).derivatives(x)
+
     def linearize(self, x: Array, inputs: paths.Inputs) -> tuple[Array, Any]:
         """Give the size of each equation's terms, and a solver of the linearised system."""
         x, inputs = lax.stop_gradient((x, inputs))
-        terms, typical, slopes = paths.Stacked(self.system, inputs, jnp).derivatives(x)
+        terms, typical, slopes = self._derivatives(x, inputs)
         scales = jnp.where(terms + typical > 0, terms + typical, 1.0)
 
         def solve(right: Array, transposed: bool) -> Array:
@@ -218,7 +231,8 @@ def follow(system: System, near: Rest, given: AtRest) -> tuple[Rest, Array]:
     root = find_root(steady, steady.guess, given)
     error = root.error
     if near.pins.size:  # The equations that said nothing new may no longer hold.
-        misses, sizes = steady.misses(*lax.stop_gradient((root.x, given)))
+        at = lax.stop_gradient((root.x, given))
+        misses, sizes = steady.misses(*at, 0), steady.slopes(*at)[1]
         error = jnp.maximum(error, jnp.abs(misses / jnp.where(sizes > 0, sizes, 1.0)).max())
     return steady.rest(root.x, given), error
 
@@ -230,7 +244,8 @@ def settle(system: System, near: Rest, start: Rest, shift: Any = 0.0) -> tuple[R
     if not system.static.exact:
         return follow(system, near, given)
     steady = Steady(system.static, near)
-    misses, sizes = steady.misses(*lax.stop_gradient((values, given)))
+    at = lax.stop_gradient((values, given))
+    misses, sizes = steady.misses(*at, 0), steady.slopes(*at)[1]
     holds = (jnp.abs(misses) <= CLOSE_ENOUGH * jnp.maximum(1, 1e-5 * sizes)).all()
     usable = (holds | (not system.static.checked)) & jnp.isfinite(values).all()
     return steady.rest(values, given), jnp.where(usable, 0.0, jnp.inf)

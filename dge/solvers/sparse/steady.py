@@ -12,6 +12,7 @@ from dge.solvers.system import Array, System, scatter, typical_sizes
 from estimation.errors import ConvergenceError
 
 CLOSE_ENOUGH = 1e-5  # For a steady state that the user supplies, as in Dynare.
+_MOST_TRENDS = 5
 _RANK = 1e-11
 _NONE = np.zeros(0, int)
 
@@ -212,9 +213,13 @@ def _attempts(
         yield newton(static, np.where(guess == 0, 0.5, guess) * factor)
 
 
+def _nil(values: np.ndarray, guess: np.ndarray) -> Any:
+    return np.abs(values) < np.where(guess == 0, 1e-9, 1e-6 * np.abs(guess))
+
+
 def _collapsed(system: System, rest: Rest, guess: np.ndarray) -> list[str]:
     """Name the variables that are zero where an equation's slope in them is infinite."""
-    nil = np.abs(rest.values) < 1e-9 * typical_sizes(guess)
+    nil = _nil(rest.values, guess)
     if not nil.any():
         return []
     slopes = dataclasses.replace(rest, values=np.where(nil, 0.0, rest.values)).slopes(system)
@@ -233,23 +238,62 @@ def _found(static: _Static, attempt: Attempt) -> Rest:
     return dataclasses.replace(rest, steps=steps, residual=float(np.abs(attempt.residuals).max()))
 
 
-def _trend(system: System, start: Rest, near: np.ndarray) -> Rest | None:
-    """Look for steady growth, by sums or by factors, in the variables that have unit roots."""
+def _multiplying(
+    system: System, start: Rest, near: np.ndarray
+) -> Iterator[tuple[_Static, Attempt]]:
+    """Let levels grow by factors. Each trend needs a level held, or they all go to zero."""
+    n, columns = len(start.values), system.columns[system.slots]
+    slopes = [dataclasses.replace(start, values=start.values * k).slopes(system) for k in (1, 2)]
+    curved = np.bincount(system.rows, slopes[0] != slopes[1], n) > 0
+    reads = np.zeros((n, n), bool)
+    reads[system.rows[columns < n], columns[columns < n]] = True
+    # A linear law of motion of its own leaves no doubt that zero is a variable's steady state.
+    able = (start.values != 0) & ~reads[~curved & (reads.sum(axis=1) == 1)].any(axis=0)
+    static = _Static(system, dataclasses.replace(start, geometric=True), np.flatnonzero(able))
+    nil = able & _nil(near, start.values)
+    nil = nil if nil.any() else able
+    for _ in range(_MOST_TRENDS):
+        if not (states := np.flatnonzero(nil & (system.lags[:n] > 0))).size:
+            return
+        company = np.where(reads[:, states], (reads @ nil.astype(int))[:, None], n).min(axis=0)
+        static = dataclasses.replace(static, held=np.append(static.held, states[company.argmin()]))
+        attempt = newton(static, np.pad(start.values, (0, static.growing.size)), most=40)
+        if not (nil := able & _nil(attempt.x[:n], start.values)).any():
+            yield static, attempt
+
+
+def _trends(system: System, start: Rest, near: np.ndarray) -> Iterator[tuple[_Static, Attempt]]:
     stuck = _with_unit_roots(system, dataclasses.replace(start, values=near))
-    if not stuck.pins.size:
-        return None
-    growing = np.flatnonzero(stuck.basis.any(axis=1))
-    for geometric in (False, True):
-        static = _Static(
-            system, dataclasses.replace(start, geometric=geometric), growing, stuck.pins
-        )
-        attempt = newton(static, np.pad(start.values, (0, growing.size)))
-        attempt.x[len(near) :] *= np.abs(attempt.x[len(near) :]) > 1e-13
+    if stuck.pins.size:
+        static = _Static(system, start, np.flatnonzero(stuck.basis.any(axis=1)), stuck.pins)
+        yield static, newton(static, np.pad(start.values, (0, static.growing.size)), most=40)
+    yield from _multiplying(system, start, near)
+
+
+def _trend(system: System, start: Rest, near: np.ndarray) -> Rest | None:
+    """Look for steady growth: by sums in the variables that have unit roots, or by factors."""
+    for static, attempt in _trends(system, start, near):
+        attempt.x[len(near) :] *= np.abs(attempt.x[len(near) :]) > 1e-12
         rest = static.rest(attempt.x)
-        later = system.residuals(rest.slots(system, 20)[0], rest.parameters, 0)
-        if not attempt.cause and np.all(np.abs(later) <= 1e-8 * attempt.scales[: len(near)]):
-            return _found(static, attempt) if rest.growth.any() else None
+        if attempt.cause or not rest.growth.any():
+            continue
+        values = rest.slots(system, 20)[0]
+        sizes = system.term_sizes(system.slopes(values, rest.parameters, 0), values)
+        misses = np.abs(system.residuals(values, rest.parameters, 0))
+        if np.all(misses <= 1e-9 * (sizes + attempt.scales[: len(near)])):
+            return _found(static, attempt)
     return None
+
+
+def _absorbed(system: System, rest: Rest, start: Rest) -> bool:
+    """Say whether a level has gone to a zero that nothing can move, as in ``P = P(-1) * Pi``."""
+    nil = _nil(rest.values, start.values) & (start.values != 0)
+    if not nil.any():
+        return False
+    slopes = dataclasses.replace(rest, values=np.where(nil, 0.0, rest.values)).slopes(system)
+    others = ~np.pad(nil, (0, len(rest.exogenous)))[system.columns[system.slots]]
+    was, now = (np.bincount(system.rows, others & (s != 0)) for s in (start.slopes(system), slopes))
+    return bool(np.any((was > 0) & (now == 0)) or not np.isfinite(slopes).all())
 
 
 def _supplied(system: System, start: Rest) -> Rest:
@@ -296,10 +340,13 @@ def find_rest(
     static, degenerate, failures = _Static(system, start), None, []
     for attempt in _attempts(system, start, before, thorough):
         holds = np.abs(attempt.residuals).max() == 0  # Even where it has no slope.
-        if attempt.cause and not holds:
-            failures.append(attempt)
-            if len(failures) == 1 and trends and (growing := _trend(system, start, attempt.x)):
+        failed = bool(attempt.cause) and not holds
+        if trends and (failed or _absorbed(system, static.rest(attempt.x), start)):
+            if growing := _trend(system, start, attempt.x):
                 return growing
+        trends = False
+        if failed:
+            failures.append(attempt)
             continue
         rest = _found(static, attempt)
         if not (names := _collapsed(system, rest, start.values)):
