@@ -98,6 +98,14 @@ def scenario_subject(scenario: Scenario, of: str | None) -> tuple[Subject, Outpu
     if of is None:
         of = next(iter(model.key_outputs(scenario, outputs)), None)
         of = of or next(iter(outputs.paths or outputs.steady_state))
+    warnings = tuple(model.warnings(scenario, outputs))
+    if isinstance(model, Model):
+        outputs.select(of)  # Refuse a wrong name while the right ones are at hand.
+        group, _, name = name_of(of).partition(".")
+        problem = model.problem(
+            scenario, only=name if group in Outputs._fields and name else name_of(of)
+        )
+        outputs = problem.run()
     rows = np.asarray(_rows(outputs).select(of))
 
     def inspect(changes: Mapping[str, float]) -> Sequence[str]:
@@ -117,7 +125,7 @@ def scenario_subject(scenario: Scenario, of: str | None) -> tuple[Subject, Outpu
         },
         check=lambda changes: _changed(scenario, changes).problem(),
         inspect=inspect,
-        warnings=tuple(model.warnings(scenario, outputs)),
+        warnings=warnings,
         provenance=provenance_of(scenario),
     )
     over_time = of.strip().removeprefix("paths.") in outputs.paths and rows.ndim == 1

@@ -47,12 +47,15 @@ class Account:
 
 
 class Engine:
-    """Solves a `model`, with the `chosen` parameters in place of its own."""
+    """Solves a `model`, with the `chosen` parameters in place of its own.
+
+    If `only` is given, outputs by other names are left out.
+    """
 
     xp: Any = np
 
-    def __init__(self, model: "Model", chosen: Mapping[str, Any]) -> None:
-        self.model, self.system, self.chosen = model, model.system, chosen
+    def __init__(self, model: "Model", chosen: Mapping[str, Any], only: str | None = None) -> None:
+        self.model, self.system, self.chosen, self.only = model, model.system, chosen, only
         self.findings: list[Any] = []
         self.account = Account(notes=[*model.script.notes], warnings=[*model.script.warnings])
 

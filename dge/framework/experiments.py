@@ -23,11 +23,14 @@ from estimation.labels import unflatten
 Settings = Mapping[str, Any]
 
 
-def _named(engine: Engine, columns: Array) -> dict[str, Array]:
-    """Name the user's own variables and the exogenous ones, along the last axis."""
-    system, n = engine.system, len(engine.system.variables)
-    exogenous = {name: columns[..., n + i] for i, name in enumerate(system.exogenous)}
-    return unflatten(columns, engine.model.shapes) | exogenous
+def _named(engine: Engine, columns: Array, shock: str | None = None) -> dict[str, Array]:
+    """Name the columns along the last axis, or the variables' responses to a `shock`."""
+    model, n = engine.model, len(engine.system.variables)
+    if shock is None:
+        places = model.places | {x: np.array(n + i) for i, x in enumerate(engine.system.exogenous)}
+    else:
+        places = {model.response_name(name, shock): at for name, at in model.places.items()}
+    return {name: columns[..., at] for name, at in places.items() if engine.only in (None, name)}
 
 
 def describe_rest(engine: Engine, rest: Rest) -> list[str]:
@@ -81,7 +84,7 @@ def _overlaid(engine: Engine, rows: Array, settings: Settings, group: str) -> tu
     """Put the user's `initial` or `terminal` values in `rows`, and say in which columns."""
     xp, system, (count, width) = engine.xp, engine.system, rows.shape
     touched = np.zeros(width, bool)
-    for name, columns in unflatten(np.arange(system.declared), engine.model.shapes).items():
+    for name, columns in engine.model.places.items():
         if (key := f"{group}.{name}") in settings:
             value, chosen = xp.asarray(settings[key], float), np.isin(np.arange(width), columns)
             if columns.ndim:
@@ -265,10 +268,8 @@ def irf(horizon: int, engine: Engine, settings: Settings) -> Outputs:
     """Give each variable's response to each shock, as a path with Dynare's name: ``y_e``."""
     solved = linearised(engine, settings)
     found = traced_responses(engine, solved, horizon)
-    paths = {
-        engine.model.response_name(name, shock): path
-        for i, shock in enumerate(solved.shocks)
-        for name, path in unflatten(found[:, i], engine.model.shapes).items()
-    }
+    paths = {}
+    for i, shock in enumerate(solved.shocks):
+        paths |= _named(engine, found[:, i], shock)
     levels = _named(engine, solved.rest.columns)
     return Outputs(levels, levels, paths, {}, engine.account)

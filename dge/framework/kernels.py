@@ -30,7 +30,7 @@ class Replay(Engine):
     xp = jnp
 
     def __init__(self, solved: Engine, settings: Mapping[str, Any]) -> None:
-        super().__init__(solved.model, settings)
+        super().__init__(solved.model, settings, solved.only)
         self._found = iter(solved.findings)
         self.error, self.steps, self.unique = jnp.zeros(()), jnp.zeros((), int), jnp.array(True)
 

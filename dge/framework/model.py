@@ -17,7 +17,7 @@ from dge.framework.settings import Choice, Number, Numbers, Setting
 from dge.solvers.first_order import Layout
 from dge.solvers.system import Array, System
 from estimation.errors import InputError, require_number, unknown_name
-from estimation.labels import Shapes, shapes_of
+from estimation.labels import Shapes, shapes_of, unflatten
 
 if TYPE_CHECKING:
     from dge.solvers.stacking import Equations, Targets, Values
@@ -249,6 +249,11 @@ class Model(Plugin):
         """The form of the first-order solution."""
         return Layout(self.system)
 
+    @functools.cached_property
+    def places(self) -> dict[str, np.ndarray]:
+        """The column, or columns, of each of the user's variables."""
+        return unflatten(np.arange(self.system.declared), self.shapes)
+
     @staticmethod
     def key(parameter: str) -> str:
         """Give the setting for a parameter, which may be named like an option."""
@@ -319,8 +324,8 @@ class Model(Plugin):
         timing.refuse_idle(self, chosen)
         return chosen
 
-    def problem(self, scenario: Scenario) -> Problem:
-        """Check that the settings fit together, and pose the problem."""
+    def problem(self, scenario: Scenario, only: str | None = None) -> Problem:
+        """Check the settings, and pose the problem. With `only` one output, it compiles sooner."""
         settings, values, chosen = (
             scenario.settings,
             scenario.numeric_settings(),
@@ -345,7 +350,7 @@ class Model(Plugin):
 
         @functools.cache
         def solved() -> tuple[Engine, Outputs]:
-            engine = Engine(self, chosen)
+            engine = Engine(self, chosen, only)
             with np.errstate(all="ignore"):
                 return engine, experiment(engine, fixed | values)
 

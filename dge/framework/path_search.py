@@ -153,8 +153,8 @@ def _checked(engine: Engine, stage: Stage, ending: Ending, strict: bool) -> Endi
         return ending._replace(required=strict and not chosen, stable=stable)
     if strict and not chosen:
         raise ConvergenceError(
-            f"{refusal(model, found, rest)} To see the path that the terminal condition picks all the "
-            f"same, use {setting(determinacy='warn')}."
+            f"{refusal(model, found, rest)} To see the path that the terminal condition picks "
+            f"all the same, use {setting(determinacy='warn')}."
         )
     account.more["determinacy"] = found.verdict
     account.warnings.append(

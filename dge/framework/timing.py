@@ -10,7 +10,6 @@ from dge.framework.script import Calibration, Level
 from dge.framework.settings import Choice, Count, Setting
 from dge.solvers.system import Array
 from estimation.errors import InputError
-from estimation.labels import unflatten
 
 if TYPE_CHECKING:
     from dge.framework.model import Model
@@ -81,8 +80,7 @@ def expected(
 
 def refuse_idle(model: "Model", chosen: Mapping[str, Any]) -> None:
     """Refuse the options that cannot change the answer, and values of the wrong length."""
-    system = model.system
-    columns = unflatten(np.arange(system.declared), model.shapes)
+    system, columns = model.system, model.places
     last, next_ = ("{}(-1)", "{}(+1)") if model.deviations is None else ("last.{}", "next.{}")
     for key, value in chosen.items():
         group, name = key.partition(".")[0], key.rpartition(".")[2]

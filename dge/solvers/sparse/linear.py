@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+_LARGE = 10_000  # Unknowns.
 _COSTLY = 1_000_000  # Entries in the factors. Then one factorisation costs a hundred solves.
 _MOST_ITERATIONS = 60
 
@@ -19,6 +20,12 @@ def factorize(left: Any) -> Any:
     in_rows = np.bincount(left.indices, minlength=left.shape[0])
     if np.diff(left.indptr).all() and in_rows.all() and np.isfinite(left.data).all():
         with contextlib.suppress(RuntimeError), warnings.catch_warnings(action="ignore"):
+            if left.shape[0] > _LARGE:
+                # In order of time the factors fill in least, but rounding errors may grow.
+                factors, right = splu(left, "NATURAL"), left @ np.ones(left.shape[0])
+                if np.abs(left @ factors.solve(right) - right).max() < 1e-11 * np.abs(right).max():
+                    return factors
+                del factors
             return splu(left)
     return None
 

@@ -176,6 +176,7 @@ def test_reused_factors_give_the_same_path(monkeypatch):
     text = """var k c; varexo a; model; c + k = a * k(-1)^0.3; c(+1) / c = 0.27 * a(+1) * k^-0.7;
     end; initval; k = 0.2; c = 0.4; a = 1; end;"""
     monkeypatch.setattr(linear, "_COSTLY", 0)
+    monkeypatch.setattr(linear, "_LARGE", 0)
     k = path(text, **{"initial.k": 0.01})["k"]
     assert k[1:] == pytest.approx(0.27 * k[:-1] ** 0.3, rel=1e-10)
 
