@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from dge.framework.model import Model
 from dge.framework.plugin import Outputs, Problem, Scenario
 from dge.framework.registry import is_built_in
 from dge.framework.scenario import with_settings

@@ -82,7 +82,7 @@ def steady_state(engine: Engine, settings: Settings) -> Outputs:
 
 def _overlaid(engine: Engine, rows: Array, settings: Settings, group: str) -> tuple[Array, Array]:
     """Put the user's `initial` or `terminal` values in `rows`, and say in which columns."""
-    xp, system, (count, width) = engine.xp, engine.system, rows.shape
+    xp, (count, width) = engine.xp, rows.shape
     touched = np.zeros(width, bool)
     for name, columns in engine.model.places.items():
         if (key := f"{group}.{name}") in settings:
