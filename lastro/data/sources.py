@@ -12,6 +12,7 @@ import pandas as pd
 from estimation.caller import option
 from estimation.errors import InputError, unknown_name
 from lastro.data.cells.dates import DATE_ORDERS
+from lastro.data.cells.numerals import is_number
 from lastro.data.cells.periods import ANNUAL, MONTHLY, QUARTERLY, month_numbers
 from lastro.data.cells.words import fold, tidy
 from lastro.data.formats import Grid, load_grids
@@ -101,7 +102,16 @@ def open_source(
     if sheet is not None:
         grids = [_chosen_sheet(grids, sheet, name)]
     found = [c for grid in grids for c in find_series(grid, name, hints)]
+    found = _without_notes(found)
     return Opened(name, stem, found, tuple(dict.fromkeys(c for g in grids for c in g.cautions)))
+
+
+def _without_notes(found: list[Candidate]) -> list[Candidate]:
+    """Leave out a sheet of notes that has a date and a number, if another sheet has series."""
+    long = [c for c in found if len(c.cells) >= 12]
+    sheets = {c.sheet for c in found if len(c.cells) > 3 or sum(map(is_number, c.cells)) > 1}
+    names = {c.name for c in long}
+    return [c for c in found if c.sheet in sheets or c.name in names] if long else found
 
 
 def _chosen_sheet(grids: list[Grid], sheet: str | int, name: str) -> Grid:
@@ -113,6 +123,8 @@ def _chosen_sheet(grids: list[Grid], sheet: str | int, name: str) -> Grid:
             return grid
     if str(sheet) in map(str, range(1, len(grids) + 1)):
         return grids[int(sheet) - 1]
+    if len(files := [g for g in grids if fold(Path(g.sheet or "").stem) == fold(str(sheet))]) == 1:
+        return files[0]
     raise unknown_name("sheet", sheet, names)
 
 

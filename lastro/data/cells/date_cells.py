@@ -29,33 +29,28 @@ _MONTHS = {
     for length in range(3, len(name) + 1)
 }
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
-_QUARTER_WORDS = {
-    "q",
-    "t",
-    "qtr",
-    "quarter",
-    "tri",
-    "trim",
-    "trimestre",
-    "quartal",
-    "kwartaal",
-    "kw",
-}
+_QUARTER_WORDS = re.compile(
+    r"[qtkc]|qtr|quarter|tri|trim|trimestre|quartal|vj|k[vw]|k[vw]a+rta+l|ceyrek|i{1,3}|iv"
+)
 _FILLERS = {"de", "del", "of", "o", "er", "st", "nd", "rd", "th", "p"}
 _TIME = re.compile(
     r"(?<=\d)[t ](\d\d?):(\d\d)(?::[\d.]+)? ?(?:[ap]\.? ?m\.?)? ?(z|utc|[-+][\d:]+)?$"
 )
 _FOOTNOTE = re.compile(
-    r" ?(?:[*†‡]+|[(\[](?:\*+|\w|(?:pre|pro|rev|est)[a-z]*\.?)[)\]]| \w/| (?:prel|prov)[a-z]*\.?"
-    r"|(?<=\d{4}) ?[per]/?)$"
+    r"(?: ?(?:[*†‡#]|[(\[] ?(?:\*+|\w|(?:pre|pro|rev|est)[a-z]*\.?) ?[)\]])| \w[/)]){1,4}$"
+    r"|(?: (?:prel|prov|vorl)[a-z]*\.?|(?<=\d{4}) ?[per]/?)$|^(?:\*+|\(\*+\)) ?"
 )
+# The year before the first of each Japanese era, and of Taiwan's.
+_ERAS = {"令和": 2018, "平成": 1988, "昭和": 1925, "民國": 1911, "": 1911}
+_ERA_YEAR = re.compile(r"^(令和|平成|昭和|民國|(?=1\d\d年)) ?(元|\d{1,3}) ?年")
 # Dates that spell out their units, as in Chinese, Japanese, Korean and Vietnamese.
 _WITH_UNITS = (
-    (re.compile(r"^(\d{4}) ?[年년]? ?(\d\d?) ?[月월]份? ?(?:\d\d?[日일])?$"), r"\1 m\2"),
-    (re.compile(r"^(\d\d?) ?[月월]份?$"), r"m\1"),
+    (re.compile(r"^(\d{4}) ?[年년/.-]? ?(\d\d?) ?[月월][份末]? ?(?:\d\d?[日일])?$"), r"\1 m\2"),
+    (re.compile(r"^(\d\d?) ?[月월][份末]?(?:[ /-](\d\d|\d{4})[年년]?)?$"), r"m\1 \2"),
     (re.compile(r"^(?:(\d{4})[年년] ?)?第?(\d)(?:季度|四半期|/4 ?분기|분기)$"), r"\1 q\2"),
     (re.compile(r"^(?:thang|thg) ?(\d\d?)(?:(?:[ ,/-]+|[ ,]+nam )(\d{4}))?$"), r"m\1 \2"),
-    (re.compile(r"^(?:(?:fy|year|ano) ?(\d{4})|(\d{4}) ?(?:[年년]|г\.?|год))$"), r"\1\2"),
+    (re.compile(r"^(?:fy|year|ano) ?(\d{4})$|(\d{4}) ?(?:[年년]|г\.?|года?)$"), r"\1\2"),
+    (re.compile(r"\bкв(?:артал)?\b"), "q"),
     (re.compile(r"^fy ?'?([0-4]\d)$"), r"20\1"),
     (re.compile(r"^fy ?'?([5-9]\d)$"), r"19\1"),
 )
@@ -90,6 +85,9 @@ def without_footnote(text: str) -> str:
 def _parts(text: str) -> Parts | None:
     text = without_footnote(text)
     if not (text.isascii() and text[:1].isdigit()):
+        text = _ERA_YEAR.sub(
+            lambda era: f"{_ERAS[era[1]] + int(era[2].replace('元', '1'))}年", text
+        )
         for form, plain in _WITH_UNITS:
             text = form.sub(plain, text).strip()
     if _NUMERIC.fullmatch(text):
@@ -115,12 +113,16 @@ def _parts(text: str) -> Parts | None:
 
 
 def _quarter(numbers: tuple[str, ...], words: list[str]) -> Parts | None:
-    if not set(words) <= _QUARTER_WORDS | set(_ROMAN):
+    if not all(map(_QUARTER_WORDS.fullmatch, words)):
         return None
+    if any(len(number) == 4 for number in numbers) and words == ["q"]:  # 1990Q01
+        numbers = tuple(number.lstrip("0") for number in numbers)
     numbers += tuple(_ROMAN[word] for word in words if word in _ROMAN)
     quarters = [number for number in numbers if number in ("1", "2", "3", "4")]
     years = tuple(number for number in numbers if len(number) > 1)
     if len(quarters) != 1 or len(years) > 1 or len(numbers) != 1 + len(years):
+        return None
+    if not years and words in (["k"], ["c"]):  # Alone, K1 and C1 name variables.
         return None
     return Parts(years, 3 * int(quarters[0]) - 2, quarter=True)
 
@@ -157,3 +159,11 @@ def is_month_name(cell: Cell) -> bool:
     """Tell whether a cell names a month or a quarter, and no year."""
     parts = date_parts(cell)
     return parts is not None and parts.month is not None and not parts.numbers
+
+
+def plain_month(cell: Cell) -> str:
+    """Write a month's or a quarter's name as M3 or Q1, which can follow a year in any language."""
+    parts = date_parts(cell)
+    if parts is None or parts.month is None or parts.numbers:
+        return tidy(cell)
+    return f"Q{parts.month // 3 + 1}" if parts.quarter else f"M{parts.month}"

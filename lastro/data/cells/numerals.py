@@ -14,18 +14,20 @@ Cell = str | float
 
 _MARKERS = re.compile(
     r"n[./]? ?[ade]\.?|s[./]? ?[di]\.?|na[nt]|<na>|null|none|nil|missing|x|#.*"
-    r"|not available|no disponible|sin datos?|nao disponivel|[-.–—:*?/ ]*"
+    r"|not available|no disponible|sin datos?|nao disponivel|[-.–—―−‐:*?/ ]*"
     r"|: ?[a-z]{0,3} ?(?:[@|][a-z])?"
 )
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": " ", "'": " "})
 # The bare letters are Eurostat's flags. Those that could be units, such as m and bn, are not taken.
 _FOOTNOTE = re.compile(
-    r" ?(?:[*†‡]+|[(\[](?:[a-z]|\*+)[)\]]|[per]/| (?!bps)[bcdefiprsuv]{1,3}"
-    r"|(?: [bcdefiprsuv]{0,3})? ?[@|][a-z])$"
+    r" ?(?:[*†‡]+|[(\[](?:[a-z]|\*+)[)\]]|[per]/| (?!bps|bn|usd)[bcdefinprsuvz]{1,3}"
+    r"|(?: [bcdefinprsuvz]{0,3})? ?[@|][a-z])$"
 )
 _CURRENCY = re.compile(
-    r"(?:(?<![a-z0-9])(?<![0-9] )[a-z]{1,3}| us)?[$€£¥₩₹₺₽₪₦₱₴₡₲]u?"
-    r"|\b(?:usd|eur|gbp|jpy|chf|brl|ars|clp|mxn|pen|try|tl|kr|zł|руб)\b\.?|^(?:s/|bs)\.?"
+    r"(?:(?<![a-z0-9])(?<![0-9] )[a-z]{1,3}| us)?[$£¥฿֏؋৳៛\u20a0-\u20c0]u?|^(?:s/|bs|r(?= ))\.?"
+    r"|(?<![^\W\d])(?:usd|eur|gbp|jpy|chf|cad|aud|nzd|cny|rmb|hkd|sgd|krw|inr|idr|pkr|thb|php|sek|nok"
+    r"|dkk|pln|czk|huf|ron|rub|uah|try|ils|egp|zar|ngn|kes|brl|ars|clp|cop|mxn|pen|uyu|bob|ves"
+    r"|tl|kr|zł|kč|ft|lei|rs|rp|rm|руб|грн|лв|元|円|원)(?![^\W\d])\.?"
 )
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?")
 _GROUPED = {
@@ -85,7 +87,7 @@ def to_number(cell: Cell, mark: str) -> float | None:
 
 def is_dash(text: str) -> bool:
     """Tell the marker that some offices use for a missing value, and others for exactly zero."""
-    return text in ("-", "–", "—")
+    return 0 < len(text) < 3 and not text.strip("-–—―−‐－")
 
 
 def is_number(cell: Cell) -> bool:

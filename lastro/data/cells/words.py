@@ -4,11 +4,16 @@ import re
 import unicodedata
 
 
+def _is_accent(letter: str) -> bool:
+    """Tell accents and invisible marks. The scripts of South Asia write their vowels as marks."""
+    return unicodedata.category(letter) in ("Mn", "Cf") and not "\u0900" <= letter < "\u1100"
+
+
 def fold(text: str) -> str:
     """Lower the case, and drop accents and spare spaces, so that spellings compare equal."""
     if not text.isascii():
         letters = unicodedata.normalize("NFKD", text)
-        text = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
+        text = "".join(c for c in letters if not _is_accent(c))
         text = unicodedata.normalize("NFC", text).replace("ı", "i")
     return " ".join(text.lower().split())
 

@@ -32,6 +32,7 @@ DATA_SUFFIXES = (
 
 # JSON may have been pasted in a code fence, or under a comment.
 _JSON_START = re.compile(r'\s*(?:(?://|#|```)[^\n]*\n\s*)*+(?=\{|\[\s*[{\["\]])')
+_OTHER_ARCHIVE = re.compile(rb"(?s)BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|.{257}ustar[\0 ]")
 _STATA_START = re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01")
 
 
@@ -50,6 +51,8 @@ def load_grids(path: Path) -> list[Grid]:
             continue
         if len(members) > 1:
             found = [replace(g, sheet=f"{member} {g.sheet or ''}".strip()) for g in found]
+        else:
+            found = [replace(g, titles=(*g.titles, Path(member).stem)) for g in found]
         grids += found
         grid.check_limit(path.name, "cells", sum(each.cells.size for each in grids))
     if not grids:
@@ -61,6 +64,8 @@ def load_grids(path: Path) -> list[Grid]:
 def _grids(content: bytes, name: str) -> list[Grid]:
     if is_archive(content, name):
         raise InputError(f"{name} is an archive inside an archive. Unpack it first.")
+    if _OTHER_ARCHIVE.match(content):
+        raise InputError(f"{name} is an archive, but not zip or gzip. Unpack it first.")
     if content.startswith(b"PK\x03\x04"):
         return xlsx_grids(content, name)
     if content.startswith(b"\xd0\xcf\x11\xe0"):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lastro.data.cells.date_cells import date_parts, is_month_name, whole_number
+from lastro.data.cells.date_cells import date_parts, is_month_name, plain_month, whole_number
 from lastro.data.cells.numerals import is_number
 from lastro.data.cells.words import tidy
 from lastro.data.formats.grid import check_limit
@@ -51,9 +51,7 @@ def unfold_calendar(cells: np.ndarray, name: str) -> Calendar | None:
                 keys = [at for at in others if not any(map(is_number, sample(body[:, at])))]
                 keys = [at for at in keys if np.any(body[:, at] != "")]
                 check_limit(name, "rows", len(body) * len(months))
-                dates = [
-                    f"{y} {tidy(month)}" for y in years[years > 0] for month in months.values()
-                ]
+                dates = [f"{y} {plain_month(m)}" for y in years[years > 0] for m in months.values()]
                 table = np.column_stack(
                     [
                         np.array(dates, dtype=object),

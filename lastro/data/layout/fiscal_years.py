@@ -12,15 +12,18 @@ from lastro.data.cells.periods import ANNUAL, period_text
 
 FISCAL_YEARS = ("start", "end")
 SPANNED = "spanned"  # The table names both calendar years, and the first has been kept.
-_TWO_YEARS = re.compile(r"(?:fy ?)?((?:1[6-9]|2[01])\d\d) ?[-/–] ?(\d\d|\d{4})")
+_TWO_YEARS = re.compile(r"(?:fy ?)?'?((?:1[6-9]|2[01])?\d\d) ?[-/–] ?(\d\d|\d{4})(?: ?fy)?")
 _CORNER = (120, 60)
 
 
 def _two_years(cell: object) -> tuple[int, int] | None:
-    if not isinstance(cell, str) or not 7 <= len(cell) <= 20:
+    if not isinstance(cell, str) or not 5 <= len(cell) <= 20:
         return None
     found = _TWO_YEARS.fullmatch(without_footnote(cell))
-    return (int(found[1]), int(found[2])) if found else None
+    if not found or len(found[1]) < len(found[2]):
+        return None
+    first = int(found[1])
+    return first + (0 if first > 99 else 1900 if first >= 50 else 2000), int(found[2])
 
 
 def _are_spans(line: np.ndarray) -> bool:
@@ -30,7 +33,8 @@ def _are_spans(line: np.ndarray) -> bool:
         if (first + 1 - second) % 100:
             return False
         pairs.add((first, second))
-    return len(pairs) > 1 or any(second > 12 for _, second in pairs)
+    whole = any(re.search(r"\d{4}", str(cell)) for cell in line if _two_years(cell))
+    return len(pairs) > 1 or whole and any(second > 12 for _, second in pairs)
 
 
 def with_first_years(cells: np.ndarray) -> np.ndarray | None:
@@ -60,7 +64,8 @@ def _opening_month(months: np.ndarray, span: int) -> int:
     at_january = months[1:] % 12 < span
     if np.any(at_january & (steps == span)):
         return 0
-    openings = set((months[1:][steps == 12 + span] % 12).tolist())
+    new_year = np.isin(steps, (span + 12, span - 12)) & ~at_january  # The newest may come first.
+    openings = set((months[1:][new_year & (np.diff(months // 12) != 0)] % 12).tolist())
     if not openings and len(months) <= 12 // span and np.any(steps == span - 12):
         return int(months[0] % 12)
     return openings.pop() if len(openings) == 1 else 0

@@ -49,7 +49,10 @@ def _role(row: np.ndarray) -> int:
         return _BODY if date_parts(filled[0]) or is_number(filled[0]) else _TITLE
     if _holds_dates(row, filled):
         return _HEADER
-    return _BODY if any(map(is_number, filled)) or is_missing(filled[-1]) else _HEADER
+    if any(map(is_number, filled)) or is_missing(filled[-1]):
+        return _BODY
+    # A title may have its unit or its source beside it.
+    return _TITLE if row[0] != "" and len(filled) <= min(3, len(row) / 4) else _HEADER
 
 
 def _blocks(cells: np.ndarray) -> list[_Block]:
@@ -61,7 +64,7 @@ def _blocks(cells: np.ndarray) -> list[_Block]:
         """Give the last unbroken run of lines: those before it belong to the table above."""
         titles = [at for at in rows if roles[at] == _TITLE]
         run = [at for count, at in enumerate(titles[::-1]) if at == titles[-1] - count]
-        return [tidy(cells[at][cells[at] != ""][0]) for at in run[::-1]]
+        return [" ".join(map(tidy, cells[at][cells[at] != ""])) for at in run[::-1]]
 
     for is_body, group in itertools.groupby(filled, lambda at: roles[at] == _BODY):
         if not is_body:

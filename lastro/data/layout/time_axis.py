@@ -7,15 +7,22 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lastro.data.cells.date_cells import date_parts, is_month_name, whole_number, year_of
+from lastro.data.cells.date_cells import (
+    date_parts,
+    is_month_name,
+    plain_month,
+    whole_number,
+    year_of,
+)
 from lastro.data.cells.dates import Dates, read_dates
 from lastro.data.cells.numerals import Cell, is_missing
-from lastro.data.cells.words import plain_words, tidy
+from lastro.data.cells.words import plain_words
 from lastro.data.layout.year_marks import spread_years, yearless_doubt
 
 HEADER_DEPTH = 100  # How far down a table may start.
 _YEAR = re.compile(r"\b(years?|yr|yy|anos?|anio|jahr|annee|anno|yil|rok|год)\b")
 _MONTH = re.compile(r"\b(months?|mon|mm|mes|meses|monat|mois|mese|ay|месяц)\b")
+_FISCAL = re.compile(r"^(fy|(fiscal|financial) (year|yr)|ano fiscal)$")
 _QUARTER = re.compile(r"\b(quarter|qtr|q|trim|trimestre|quartal)\b")
 _RELEASE = re.compile(r"\b(releas|publi|divulga|updat|actualiz|atualiz|vintage|realtime)")
 DATE_WORD = re.compile(r"\b(dates?|fecha|data|time|period|periodo|month|mes|year|ano|quarter)\b")
@@ -91,6 +98,26 @@ def _month_texts(column: np.ndarray, beside_year: bool) -> np.ndarray | None:
     return np.array([f"{letter}{w}" if w else "" for w in wholes], dtype=object)[codes]
 
 
+def _unread(years: np.ndarray, months: np.ndarray) -> np.ndarray:
+    """Mark the rows of a year that cannot be read, which must not pass for the year before."""
+    unread = np.array([cell != "" and whole_number(cell) is None for cell in years])
+    last = np.maximum.accumulate(np.where(years != "", np.arange(len(years)), 0))
+    return unread | (unread & (months > 0))[last]
+
+
+def _fiscal_doubt(column: np.ndarray, years: np.ndarray, months: np.ndarray) -> str | None:
+    """Word the refusal for fiscal years whose months do not show where they begin."""
+    dated = (12 * years + months)[(years > 0) & (months > 0)]
+    if not _headed(column, _FISCAL, 30):
+        return None
+    if not np.any((np.abs(np.diff(dated)) == 1) & (np.diff((dated - 1) // 12) != 0)):
+        return None  # January does not open a year, so the order of the months can be used.
+    return (
+        "its years are fiscal, and its months do not show where those begin. Give each period its "
+        "calendar date, or head the column 'Year' if the fiscal year is the calendar year."
+    )
+
+
 def _year_and_month(cells: np.ndarray) -> Axis | None:
     """Join a column of years, each perhaps given once, to a column of months."""
     columns = range(min(cells.shape[1], HEADER_DEPTH))
@@ -103,11 +130,14 @@ def _year_and_month(cells: np.ndarray) -> Axis | None:
                 codes, distinct = pd.factorize(months)
                 named = np.array([(p := date_parts(m)) and p.month or 0 for m in distinct])[codes]
                 years = spread_years(years, named)
-                # A year that cannot be read must not pass for a blank, which repeats the last.
-                unread = [c != "" and whole_number(c) is None for c in cells[:, at_year]]
-                pairs = zip(years.tolist(), months, unread, strict=True)
-                texts = [f"{y} {tidy(m)}" if y and m != "" and not u else "" for y, m, u in pairs]
-                dates = read_dates(texts)._replace(doubt=yearless_doubt(years, named))
+                pairs = zip(years.tolist(), months, _unread(cells[:, at_year], named), strict=True)
+                texts = [
+                    f"{y} {plain_month(m)}" if y and not u and m != "" else "" for y, m, u in pairs
+                ]
+                doubt = yearless_doubt(years, named) or _fiscal_doubt(
+                    cells[:, at_year], years, named
+                )
+                dates = read_dates(texts)._replace(doubt=doubt)
                 return Axis(dates, (at_year, at_month))
     return None
 

@@ -25,6 +25,12 @@ class Stretch(NamedTuple):
         return "annual" if self.span == ANNUAL else "quarterly"
 
 
+def _stands_out(moves: np.ndarray, run: np.ndarray) -> bool:
+    """Tell changes of several sizes, unlike those of rounding, in a series that seldom rests."""
+    sizes, elsewhere = np.abs(moves[run]), np.delete(moves, np.s_[run[0] : run[-1]])
+    return bool(sizes.max() > 2.5 * sizes.min() and np.mean(elsewhere == 0) < 0.2)
+
+
 def copied_stretches(moves: np.ndarray) -> list[Stretch]:
     """Find where a series moves only every third or twelfth month. `moves` is 0 where it rests."""
     changes = np.flatnonzero(np.nan_to_num(moves))
@@ -34,7 +40,8 @@ def copied_stretches(moves: np.ndarray) -> list[Stretch]:
         for run in np.split(changes, np.flatnonzero(gaps % span) + 1):
             steps = np.diff(run)
             whole = len(run) == len(changes) and len(run) >= max(3, 0.8 * (len(moves) // span - 1))
-            if whole or np.sum(steps == span) >= max(least, len(steps) / 2):
+            needed = least / 2 if len(run) > 3 and _stands_out(moves, run) else least
+            if whole or np.sum(steps == span) >= max(needed, len(steps) / 2):
                 if not any(other.first <= run[0] <= other.last for other in found):
                     found.append(Stretch(int(run[0]), int(run[-1]), span))
     return sorted(found)

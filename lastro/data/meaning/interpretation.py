@@ -19,7 +19,7 @@ from lastro.data.meaning.kinds import (
     narrow_kinds,
     possible_kinds,
 )
-from lastro.data.meaning.moving_base import Base, base_suspicion, labelled_base, unknown_base
+from lastro.data.meaning.moving_base import Base, base_suspicion, labelled_base
 from lastro.data.meaning.observations import Observations
 
 
@@ -83,7 +83,7 @@ def interpret(
         )
     if not (suspicion or told or unchanged):
         if kinds == ["index"]:
-            notes += unknown_base(base, whole) or _index_guess(whole, heading or title, base)
+            notes += _index_guess(whole, heading or title, base)
         elif smooth and not any(map(labels.says_monthly, series.footnotes)):
             notes.append(
                 "No label says that the rates are monthly, and they move as smoothly as "

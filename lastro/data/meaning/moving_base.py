@@ -20,9 +20,11 @@ class Base(NamedTuple):
 
 
 def labelled_base(texts: Sequence[str], values: np.ndarray) -> Base:
-    """Find what the values are set against, if they are of a size to be 100 plus a rate."""
+    """Find what values of a size to be 100 plus a rate are set against. The heading comes first."""
     if np.median(values) > 80 and values.min() > 0:
         for text in texts:
+            if text is not texts[0] and labels.is_about_other_columns(text, texts[0]):
+                continue
             named = labels.bases(text)
             # "On the month before" may head plain rates, which in a hyperinflation are as large.
             if not labels.sets_100(text) and np.quantile(values, 0.1) < 90:
@@ -63,15 +65,11 @@ def base_suspicion(
         if autocorrelation(steps, 12) * np.sqrt(len(values)) < -3.3:
             finding = f"{them} move as if each had the same month a year before for its base"
             return traps.Suspicion(finding, traps.USE_MONTHLY, firm=False)
+    if base.named and kind is None and values[-1] < 5 * values[0]:
+        return traps.Suspicion(
+            f"the base in '{base.text}' names no date, and so may move",
+            f"Give {option('kind', 'index')} if it is fixed, or {relative} if the previous month "
+            "is 100; a base a year before gives no monthly inflation",
+            firm=False,
+        )
     return None
-
-
-def unknown_base(base: Base, values: np.ndarray) -> list[str]:
-    """Give a note on a base that names no date, and so may move."""
-    if base.named != {"unknown"} or values[-1] > 1.5 * values[0] and np.all(np.diff(values) >= 0):
-        return []
-    return [
-        f"The base in '{base.text}' names no date, so it is a guess that the values are price "
-        f"levels; {option('kind', 'index')} confirms that. If the previous month is 100, give "
-        f"{option('kind', 'relative')}."
-    ]

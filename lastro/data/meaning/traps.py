@@ -65,8 +65,7 @@ def may_be_year_on_year(percent: np.ndarray) -> bool:
     """Tell whether rates are smooth enough to be 12-month changes, for a series of their length.
 
     Two measures of roughness are multiplied: the mean step over the mean rate, and von Neumann's
-    ratio of the steps' mean square to the variance. benchmarks/studies/year_on_year.py counts how
-    often real series of each sort pass the bound.
+    ratio of the steps' mean square to the variance.
     """
     rates = np.log1p(np.clip(percent, -99, 1e100) / 100)
     if len(steps := np.diff(rates)) < 2 or not steps.any():
