@@ -74,8 +74,7 @@ def test_bases_that_the_label_does_not_settle(write, refusal, percent, prices):
     fixed = "Previous month = 100 in table 2\n\n" + places("2015=100", prices)[0]
     assert lastro.read(write(fixed)).attrs["kind"] == "index"
     calm = 100 + percent[:13] / 10
-    unknown = lastro.read(write(places("Hintaindeksi (edellinen kuukausi = 100)", calm)[0]))
-    assert "names no date, so it is a guess" in unknown.attrs["notes"][0]
+    assert "names no date" in refusal(write(places("Bei (mwezi uliopita = 100)", calm)[0]))
     shuffled = percent.sample(frac=1, random_state=0).set_axis(percent.index)
     assert "same month a year before" in refusal(100 + shuffled.rolling(12).sum().dropna() / 10)
     # Rates that are plainly not 100 plus a rate are not shifted, whatever the title says.
