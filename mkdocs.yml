@@ -50,6 +50,7 @@ nav:
       - hyperinflation.md
       - scenarios.md
       - solver.md
+      - dynare.md
       - own-likelihood.md
       - uncertainty.md
       - sensitivity.md

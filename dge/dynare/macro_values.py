@@ -22,6 +22,7 @@ _LEVELS = ("||", "&&", "== !=", "< > <= >=", "in", ":", "|", "&", "+ -", "* /", 
 _BINDING = {op: level for level, ops in enumerate(_LEVELS, 1) for op in ops.split()}
 _SIGN = _BINDING["^"] - 1
 _NAME = re.compile(r"[A-Za-z_]\w*", re.A)
+_WORDS = {"true": True, "false": False, "inf": math.inf, "nan": math.nan}
 _MATH = "exp log log10 sqrt cbrt sin cos tan asin acos atan floor ceil trunc erf erfc gamma lgamma"
 _ON_NUMBERS: dict[str, Callable[..., Any]] = {
     **{name: getattr(math, name) for name in _MATH.split()},
@@ -130,8 +131,8 @@ class Words:
             return ("value", word[1:-1] if word[0] == '"' else float(re.sub("[dD]", "e", word)))
         if not _NAME.fullmatch(word):
             raise self._unexpected("a number, a name or text in double quotes")
-        if (name := self.name()) in ("true", "false"):
-            return ("value", name == "true")
+        if (name := self.name()) in _WORDS:
+            return ("value", _WORDS[name])
         if self.accept("("):
             return ("call", name, *self.items(")", depth))
         if self.accept("["):

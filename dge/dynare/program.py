@@ -14,6 +14,7 @@ from dge.dynare.graph import LEAF, NUMBER, Graph
 from dge.dynare.operations import VALUES
 from dge.solvers.system import Array
 
+_FEW = 100  # Up to this size, JAX compiles single numbers sooner than steps on arrays.
 _CELLS = 4_000_000  # NumPy takes the periods in parts, so that its table has no more.
 
 
@@ -95,6 +96,13 @@ class Program:
         )
 
     def _run(self, parts: list[Array], xp: Any) -> Array:
+        if xp is not np and parts[0].ndim == 1 and self._outputs.size and self._size <= _FEW:
+            cells = [cell for part in parts[:-1] for cell in part]
+            for function, _, arguments in self._steps:
+                cells += [
+                    function(xp, *(cells[i] for i in at)) for at in zip(*arguments, strict=True)
+                ]
+            return xp.asarray([cells[i] for i in self._outputs], float)
         table = xp.concatenate(parts, dtype=float)
         if xp is not np:
             for function, span, arguments in self._steps:
