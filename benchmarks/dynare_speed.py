@@ -58,7 +58,7 @@ def prepare(path: Path, folder: Path) -> tuple[Path, bool] | None:
 def dynare(copy: Path, is_path: bool) -> tuple[Process, dict[str, np.ndarray]]:
     saved = copy.with_suffix(".json")
     script = (
-        f"addpath('{DYNARE}'); cd('{copy.parent}'); dynare {copy.stem} nolog nowarn; "
+        f"addpath('{DYNARE}'); cd('{copy.parent}'); dynare {copy.stem} nolog nowarn nostrict; "
         f"{_SAVE_PATHS if is_path else _SAVE_RESPONSES} "
         f"file = fopen('{saved}', 'w'); fputs(file, jsonencode(found)); fclose(file);"
     )

@@ -80,6 +80,9 @@ class Graph:
                 return self.ZERO
             case "-" if a == b:
                 return self.ZERO
+            case "-" if self.nodes[a][0] == self.nodes[b][0] == "log":
+                # As in MATLAB's complex arithmetic, a negative variable then has a growth rate.
+                return self.apply("log", self.div(self.nodes[a][1], self.nodes[b][1]))
             case "-" if right == 0:
                 return a
             case "/" | "^" if right == 1:

@@ -74,6 +74,11 @@ def test_jax_gives_the_same_numbers_and_differentiates_a_power_of_a_negative_num
     np.testing.assert_allclose(forward, jacobian(system, values[:, 0], p), 1e-13)
 
 
+def test_a_negative_variable_has_a_growth_rate_in_logs():
+    system = system_of("log(x) - log(x(-1))")
+    assert system.residuals(np.array([-2.0, -3.0, 0.0]), np.ones(1), 0)[1] == -np.log(1.5)
+
+
 def test_periods_taken_in_parts_give_the_same(monkeypatch):
     system = system_of("x(-1)^a*x")
     values, p = np.random.default_rng(1).uniform(1, 2, (3, 50)), np.array([2.0])
