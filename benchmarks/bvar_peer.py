@@ -1,7 +1,8 @@
-"""The time-varying VAR in statsmodels' state-space filter, and data to run both on."""
+"""The paper's VAR in statsmodels' state-space filter, the robust one in NumPy, and test data."""
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from scipy.optimize import minimize
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 from statsmodels.tsa.tsatools import lagmat
@@ -18,6 +19,19 @@ START = {
 # As in lastro, each is sought as unit * (exp(u) - 1), so that a variance can reach zero.
 UNITS = np.array([0.02, 0.05, 1, 1e-4, 1e-3, 1e-7, 0.1])
 LIMITS = np.array([[1e-3, 1e-3, 0, 0, 0, 0, 1e-3], [10, 10, 10, 10, 10, 1, 10]])
+
+# The robust model's lower and upper limit, unit, and the centre and spread of its hyperprior.
+ROBUST = {
+    "tightness": (1e-3, 10, 0.02, 0.2, 0.5),
+    "cross": (1e-3, 10, 0.05, 0.5, 0.5),
+    "decay": (0, 10, 1, 1, 0.3),
+    "drift": (0, 10, 1e-4, 0, 2),
+    "level_noise": (0, 10, 1e-3, 3e-3, 1.5),
+    "obs_scale": (1e-3, 10, 0.1, 0.9, np.inf),
+    "vol_gain": (0, 0.8, 0.1, 0.15, 0.5),
+    "tail": (0.01, 1 / 3, 0.2, 0.15, 0.2),
+}
+ROBUST_START = START | {"slope_noise": 0.0, "vol_gain": 0.15, "tail": 0.15}
 
 
 def simulated(variables: int, rows: int) -> pd.DataFrame:
@@ -52,7 +66,7 @@ class Peer:
         self.s2 = np.array(squares) / (len(targets) - lags - 1)
         transition = np.eye(states)
         transition[0, 1] = 1
-        self.filters = []
+        self.regressors, self.targets, self.filters = regressors, targets, []
         for target in targets.T:
             one = KalmanFilter(1, states, filter_univariate=True, stability_method=0)
             one.bind(target.copy())
@@ -81,3 +95,52 @@ class Peer:
 
         start = np.log1p(np.array(list(START.values())) / UNITS)
         return -minimize(loss, start, method="L-BFGS-B", bounds=np.log1p(LIMITS / UNITS).T).fun
+
+
+class RobustPeer(Peer):
+    """No library has this filter, so it is NumPy over all equations at once, updated in place."""
+
+    def __init__(self, values: np.ndarray, lags: int) -> None:
+        super().__init__(values - values.mean(axis=0), lags)
+
+    def loglik(self, hyper: dict[str, float]) -> float:
+        count, s2, nu = len(self.s2), self.s2[:, None], 1 / hyper["tail"]
+        own = self.variable == np.arange(count)[:, None]
+        weight = np.where(own, 1, hyper["cross"]) / self.lag ** hyper["decay"]
+        variance = (hyper["tightness"] * weight) ** 2 * s2 / self.s2[self.variable]
+        shocks = np.hstack([hyper["level_noise"] * s2, hyper["drift"] * variance])
+        mean, factors = np.hstack([0 * s2, own * (self.lag == 1)]), np.ones(count)
+        covariance = np.eye(mean.shape[1]) * np.hstack([100 * s2, variance])[:, None]
+        diagonal, record = np.einsum("ikk->ik", covariance), []
+        for z, y in zip(np.delete(self.regressors, 1, axis=1), self.targets, strict=True):
+            cross, noise = covariance @ z, hyper["obs_scale"] * self.s2 * factors
+            signal, error = cross @ z, y - mean @ z
+            square = error**2 / (signal + noise)
+            weight = (nu + 1) / (nu + square)
+            gain = cross / (signal + noise / weight)[:, None]
+            mean += gain * error[:, None]
+            covariance -= gain[..., None] * cross[:, None]
+            score = weight * square - 1
+            factors = factors * np.exp(hyper["vol_gain"] * (score + score.mean()) / 2)
+            factors += 1e-3 * hyper["vol_gain"]
+            diagonal += shocks * factors[:, None]
+            record.append((error, signal + noise))
+        errors, variances = np.swapaxes(record, 0, 1)
+        return float(stats.t.logpdf(errors, nu, scale=np.sqrt(variances)).sum())
+
+    def fit(self) -> float:
+        """Maximise the penalised likelihood in the same way."""
+        lower, upper, unit, centre, spread = np.array(list(ROBUST.values())).T
+        start, top, middle = (
+            np.log1p((np.array(v) - lower) / unit)
+            for v in ([ROBUST_START[name] for name in ROBUST], upper, centre)
+        )
+
+        def loss(r: np.ndarray) -> float:
+            hyper = dict(zip(ROBUST, lower + unit * np.expm1(r), strict=True))
+            return (((r - middle) / spread) ** 2).sum() / 2 - self.loglik(hyper)
+
+        return -minimize(loss, start, method="L-BFGS-B", bounds=np.c_[0 * top, top]).fun
+
+
+PEERS = {"paper": (Peer, START), "robust": (RobustPeer, ROBUST_START)}

@@ -68,7 +68,7 @@ def var_case() -> Case:
 
     def solve(changes: dict[str, float]) -> float:
         values = subject.parameters | changes
-        fixed = {name: values[name] for name in fit.hyperparameters}
+        fixed = {name: values[name] for name in fit.hyperparameters if name in values}
         path = [values[f"cpi[{step}]"] for step in range(1, 9)]
         again = lastro.bvar.fit(table, 4, fixed=fixed, progress=False)
         return again.forecast(horizon=8, conditions={"cpi": path}, bands="simple").point["realgdp"][

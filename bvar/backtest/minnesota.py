@@ -9,8 +9,6 @@ the initial-observation prior, ``y0 / delta``. The three maximise the marginal l
 their gamma hyperpriors. Centring is our own change, so that no result depends on a series' zero.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy.linalg import solve_triangular
 
@@ -56,23 +54,25 @@ class Minnesota:
         )
 
     def forecast(self, prior: np.ndarray, exog: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Give (H, n) means and standard deviations at the posterior mean, for (H, m) `exog`."""
+        """Give (H, n) means and standard deviations at the posterior mean, for (H, m) `exog`.
+
+        Each step's shock is widened for error in the coefficients, which is exact for the first.
+        """
         count, size = len(self._unit), self._window.size
         factor = np.linalg.qr(np.vstack([self._data, self._dummies(prior)]), mode="r")
-        slopes = solve_triangular(factor[:-count, :-count], factor[:-count, -count:]).T
+        root = factor[:-count, :-count]
+        slopes = solve_triangular(root, factor[:-count, -count:]).T
         impact = factor[-count:, -count:].T / np.sqrt(self._rows + count + 2)
-        inputs = (
-            slopes[:, 0] + (exog - self._exog_mean) * self._exog_weight @ slopes[:, size + 1 :].T
-        )
-        # The first column follows the mean, and the others the responses to the shocks.
-        window: Any = np.hstack([self._window[:, None], np.zeros((size, count))])
-        steps = []
-        for row in inputs:
-            steps.append(slopes[:, 1 : size + 1] @ window + np.c_[row, impact * (not steps)])
-            window = np.vstack([steps[-1], window])[:size]
-        paths = np.array(steps)
-        variances = (paths[..., 1:] ** 2).sum(axis=2).cumsum(axis=0)
-        return self._centre + self._unit * paths[..., 0], self._unit * np.sqrt(variances)
+        window, loadings, means, deviations = self._window, np.zeros((size, 0)), [], []
+        for x in (exog - self._exog_mean) * self._exog_weight:
+            z = np.r_[1, window, x]
+            widening = np.hypot(1, np.linalg.norm(solve_triangular(root, z, trans="T")))
+            newest = np.hstack([slopes[:, 1 : size + 1] @ loadings, widening * impact])
+            loadings = np.vstack([newest, np.pad(loadings, [(0, 0), (0, count)])])[:size]
+            window = np.r_[slopes @ z, window][:size]
+            means.append(window[:count])
+            deviations.append(np.linalg.norm(newest, axis=1))
+        return self._centre + self._unit * means, self._unit * deviations
 
     def _dummies(self, prior: np.ndarray) -> np.ndarray:
         """Write the whole prior as rows of regressors and targets."""

@@ -38,7 +38,7 @@ def predict(system: System, exog: np.ndarray, outlook: Outlook, outcomes: np.nda
     """Forecast as `Fit.forecast` does. With full bands, the density is a mixture over the draws.
 
     In the paper's model a draw's path is normal given its parameters. In the robust one it is
-    Student given its parameters and its earlier steps.
+    Student given its parameters and its earlier steps, and the first step is Student outright.
     """
     course, known = course_of(system, exog), system.posterior()
     plan = projection.free_plan(course, known.states.mean, np.linalg.cholesky(known.sigma))
@@ -53,6 +53,10 @@ def predict(system: System, exog: np.ndarray, outlook: Outlook, outcomes: np.nda
         if known.noise:
             means = paths - (future.impact @ shocks[..., None])[..., 0]
             scales, tail = np.sqrt(known.noise.variance * factors), known.noise.volatility.tail
+            means[:, 0], scales[:, 0] = (
+                plan.point[0],
+                np.sqrt(np.diag(known.sigma) * (1 - 2 * tail)),
+            )
         else:
             means, scales, tail = _paths(future, 0 * shocks), _deviations(future), 0
         return np.stack(

@@ -20,8 +20,9 @@ LONGEST_HORIZON = 120
 
 # "lower_90", "upper_90" and so on.
 Bands = dict[str, np.ndarray]
-# Draws of the (n, k) states and the (n, n) impacts, and what keeps and rotates some of those.
-Parameters = tuple[np.ndarray, np.ndarray]
+# Draws of the (n, k) states and the (n, n) impacts, then of anything that goes with them.
+Parameters = tuple[np.ndarray, ...]
+# Keeps and rotates some of those.
 Selector = Callable[[Callable[[int], Parameters], int], Parameters]
 
 _NUMBERS_IN_A_BATCH = 2_000_000
@@ -94,12 +95,12 @@ def runaway(widths: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.logical_or.accumulate(widths > _RUNAWAY * spans, axis=0)
 
 
-def runaway_warning(bands: str, when: str, withheld: bool) -> str:
+def runaway_warning(bands: str, when: str, withheld: bool, other_cure: str = "") -> str:
     """Explain bands that `runaway` has marked."""
     return (
         f"{bands} explode: from {when} on, they grow to over {_RUNAWAY} times the range of the "
         f"data, and {'are withheld' if withheld else 'mean nothing'}. The model cannot rule out "
-        "explosive paths that far ahead. Use a shorter horizon."
+        "explosive paths that far ahead. Use a shorter horizon{other_cure}."
     )
 
 
@@ -165,12 +166,15 @@ class Sampler:
         """Give also the (size, H, n) volatility factors g, which are 1 in the paper's model."""
         factors: Any = 1.0
         steps, end = start.steps, TREND_STATES + start.window.size
-        now, impact = select(self._with_noise, size) if select else self._with_noise(size)
+        now, impact, first_tail = (
+            select(self._with_noise, size) if select else self._with_noise(size)
+        )
         states = self._drift.standard_normal((size, len(steps), *now.shape[1:]))
         states *= np.sqrt(self._known.shock_variance) * (steps > 0)[:, None, None]
         if self._known.noise:
             factors, tails = self._volatility(size, steps)
-            states *= np.sqrt(factors)[..., None]
+            tails[:, steps == 1] = first_tail
+            states *= np.sqrt(factors * np.where(steps[:, None] == 1, tails, 1))[..., None]
             impact = np.sqrt(factors * tails)[..., None] * impact[:, None]
         for step in range(1, len(steps)):
             states[:, step] += states[:, step - 1]
@@ -189,11 +193,21 @@ class Sampler:
         return dynamics, self._shocks.standard_normal(intercepts.shape), factors
 
     def _with_noise(self, size: int) -> Parameters:
-        """Sigma also holds past errors in the states, which a forecast draws afresh."""
+        """Draw the states, the noise's impact, and the first step's ``nu / chi-square``.
+
+        Sigma also holds errors in the states, which a forecast draws afresh. In the robust model
+        they share the first step's chi-square, so that step has the likelihood's Student density.
+        """
+        states, mean = self.states(size), self._known.states.mean
         if not (noise := self._known.noise):
-            return self.states(size), math.sqrt(self._known.noise_share) * self.impacts(size)
+            return states, math.sqrt(self._known.noise_share) * self.impacts(size), np.ones(size)
+        tail = self._tails(self._diagonal, (size, 1, 1))
         root = np.sqrt(noise.variance)[:, None] * np.linalg.cholesky(noise.correlation)
-        return self.states(size), np.tile(root, (size, 1, 1))
+        return mean + np.sqrt(tail) * (states - mean), np.tile(root, (size, 1, 1)), tail
+
+    def _tails(self, stream: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+        freedom = 1 / max(self._known.noise.volatility.tail, LEAST_TAIL)
+        return freedom / stream.chisquare(freedom, shape)
 
     def _volatility(self, size: int, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Draw the (size, H, n) factors g, and the noise's (size, H, 1) ``nu / chi-square``.
@@ -201,8 +215,7 @@ class Sampler:
         The errors that move g are independent of the noise, so a path is linear in its shocks.
         """
         noise, count = self._known.noise, len(self._known.sigma)
-        freedom = 1 / max(noise.volatility.tail, LEAST_TAIL)
-        tails = freedom / self._squares.chisquare(freedom, (size, len(steps), 2))
+        tails = self._tails(self._squares, (size, len(steps), 2))
         news = self._news.standard_normal((size, len(steps), count))
         squares = (news @ np.linalg.cholesky(noise.correlation).T) ** 2 * tails[..., 1:]
         factors = np.tile(noise.factors, (size, len(steps), 1))

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 DRAWS_PER_CONDITION = 2  # With fewer, every draw is about as far out as any other.
 
 _TAIL = 0.01
-_LARGEST_SCORE = 1e3  # One explosive draw must not make the others vanish in rounding.
+_LARGEST_SCORE = 1e7  # One explosive draw must not make the others vanish in rounding.
 
 
 def p_value(draws: np.ndarray, values: np.ndarray, inflation: float = 1.0) -> float:

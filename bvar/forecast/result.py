@@ -51,7 +51,8 @@ class Scenario:
         if chance in ("= 0.1", "= 0.01") and self.p_value < float(chance[2:]):
             chance = f"< {chance[2:]}"  # Rounding must not contradict the word.
         chance = "> 0.99" if self.p_value > 0.99 else chance
-        return f"the shocks are {word} (sum of squares {self.shock_sum_of_squares:.4g}, p {chance})"
+        squares = round(self.shock_sum_of_squares, 12)
+        return f"the shocks are {word} (sum of squares {squares:.4g}, p {chance})"
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)

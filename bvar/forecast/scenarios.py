@@ -60,12 +60,13 @@ def forecast(
         )
     rows = len(system.values)
     periods = system.calendar.labels(range(rows, rows + outlook.horizon))
-    scenarios, free_width = {}, None
+    scenarios = {}
     for index, (key, plan) in enumerate(zip("ABC", plans, strict=False)):
         point, median, bands = _summarised(system, plan, drawn[index], wanted, outlook)
         lower, upper = (bands[edge] for edge in uncertainty.band_keys(outlook.levels[-1]))
-        free_width = upper - lower if free_width is None else free_width
         runaway = uncertainty.runaway(upper - lower, system.values)
+        if not index:
+            free_width = np.where(runaway, np.inf, upper - lower)
         warnings += _scenario_warnings(key, plan, p_values[index], (upper - lower) / free_width)
         if runaway.any():
             warnings.append(_runaway_warning(system, key * bool(wanted), runaway, periods))
@@ -220,4 +221,5 @@ def _runaway_warning(system: System, key: str, runaway: np.ndarray, periods: Seq
         f"{f'In scenario {key}, the' if key else 'The'} bands of {names}",
         f"step {step + 1} ({periods[step]})",
         withheld=system.design.is_robust,
+        other_cure=", or allow more shocks" * (key == "C"),
     )

@@ -8,7 +8,6 @@ the accepted Q whose responses are nearest their medians (Fry and Pagan, 2011).
 """
 
 import dataclasses
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -90,24 +89,26 @@ class Identification:
         """Give what turns draws of the parameters into draws that meet the restrictions."""
         if not self.signs:
             return None
-        rng, count = np.random.default_rng([seed, 3]), len(self.impact)
-        # About one acceptance for every two draws, so that few draws are used twice.
-        each = min(math.ceil(self.tried / self.accepted / 2), _NUMBERS_IN_A_BATCH // count**2)
+        rng = np.random.default_rng([seed, 3])
 
         def select(draw: Callable[[int], Parameters], size: int) -> Parameters:
-            batch = min(_DRAWS_IN_A_BATCH, 4 * size)
+            batch, tried = min(_DRAWS_IN_A_BATCH, 4 * size), 0
             kept: list[Parameters] = []
-            while (found := sum(len(states) for states, _ in kept)) < size:
-                if len(kept) * batch > 50 * (found + 10) * self.tried / self.accepted / each:
+            while (found := sum(len(part[0]) for part in kept)) < size:
+                if tried > 50 * (found + 10) * self.tried / self.accepted:
                     raise InputError(
                         "The restrictions hold at the estimates, but hardly ever once their "
                         "uncertainty is allowed for. Drop a restriction."
                     )
-                states, impacts = draw(batch)
+                # About one acceptance for every three draws, so that few draws are used twice.
+                each = 1 + tried // (3 * (found + 10))
+                states, impacts, *rest = draw(batch)
                 owners, rotations = _accepted(self.system, self.signs, states, impacts, each, rng)
-                kept.append((states[owners], impacts[owners] @ rotations))
-            states, impacts = (np.concatenate(part)[:size] for part in zip(*kept, strict=True))
-            return states, impacts
+                kept.append(
+                    (states[owners], impacts[owners] @ rotations, *(part[owners] for part in rest))
+                )
+                tried += batch * each
+            return tuple(np.concatenate(part)[:size] for part in zip(*kept, strict=True))
 
         return select
 

@@ -230,7 +230,7 @@ def irf(
     \b
     Example:
       lastro bvar irf example:us --date 1979Q4 --date 2007Q4 --cumulate --out responses
-      lastro bvar irf example:us --sign 'policy: tbilrate[0:1]>0, cpi[0:1]<0, m1<0, realgdp=0'
+      lastro bvar irf example:us --sign 'policy: tbilrate[0:3]>0, cpi<0, m1<0, realgdp=0'
     """  # noqa: D301
     result = model.fit(data, seed).irf(
         horizon=horizon,

@@ -8,6 +8,7 @@ import functools
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
+from scipy import stats
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import lastro
@@ -118,3 +119,55 @@ def condition(mean, covariance, wanted):
     weights = np.linalg.solve(inner, covariance[cells]).T
     distance = gap @ np.linalg.solve(inner, gap)
     return mean + weights @ gap, covariance - weights @ covariance[cells], distance
+
+
+ROBUST = FIXED | {"slope_noise": 0.0, "vol_gain": 0.2, "tail": 0.15}
+
+
+def robust(table, lags=LAGS, *, fixed=None, **options):
+    return lastro.bvar.fit(table, lags, fixed=ROBUST | (fixed or {}), progress=False, **options)
+
+
+@functools.cache
+def robust_fit():
+    return robust(us_table())
+
+
+def robust_filter(values, lags, hyper):
+    """Run the robust model with dense matrices and SciPy's density.
+
+    Gives the log-likelihood, the last states, and each row's g, weights and squared scales.
+    """
+    parts = list(equations(values - np.nanmean(values, axis=0), lags, hyper))
+    x, y, a, variances, s2 = (np.array(part) for part in zip(*parts, strict=True))
+    a[:, 0], variances[:, 1] = 0, variances[:, 1] * (hyper["slope_noise"] > 0)
+    q = np.c_[
+        hyper["level_noise"] * s2, hyper["slope_noise"] * s2, hyper["drift"] * variances[:, 2:]
+    ]
+    p, move = np.array([np.diag(v) for v in variances]), np.eye(a.shape[1])
+    move[0, 1], nu, g = 1, 1 / hyper["tail"], np.ones(len(a))
+    total, record = 0.0, []
+    for z, row in zip(x[0], y.T, strict=True):
+        seen, u, w, f = np.flatnonzero(~np.isnan(row + z.sum())), 0 * g, 0 * g + 1, 0 * g
+        for i in seen:
+            noise, e = hyper["obs_scale"] * s2[i] * g[i], row[i] - z @ a[i]
+            f[i] = z @ p[i] @ z + noise
+            total += stats.t.logpdf(e, nu, scale=np.sqrt(f[i]))
+            w[i] = (nu + 1) / (nu + e**2 / f[i])
+            gain = p[i] @ z / (z @ p[i] @ z + noise / w[i])
+            a[i], p[i] = a[i] + gain * e, p[i] - np.outer(gain, z @ p[i])
+            u[i] = w[i] * e**2 / f[i] - 1
+        record.append([g, w, f])
+        g = g * np.exp(hyper["vol_gain"] * (u + u.sum() / max(len(seen), 1)) / 2)
+        g[seen] += 0.001 * hyper["vol_gain"]
+        last, a = a, a @ move.T
+        p = move @ p @ move.T + np.array([np.diag(v) for v in q * g[:, None]])
+    return total, last, *np.swapaxes(record, 0, 1)
+
+
+def simulated(lag_matrix, noise):
+    """Run a VAR(1) with these (rows, n) inputs, as a table shaped like the US one."""
+    values = np.array(noise)
+    for row in range(1, len(values)):
+        values[row] += lag_matrix @ values[row - 1]
+    return pd.DataFrame(values, pd.period_range("1959Q2", periods=len(values), freq="Q"), NAMES)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import lastro
-from tests.bvar.reference import FIXED, fit, us_fit, us_table
+from tests.bvar.reference import FIXED, ROBUST, fit, us_fit, us_table
 
 MODEL = [
     "--model",
@@ -116,3 +116,22 @@ def test_the_brazilian_exercise_runs_through_the_hole_in_its_interest_rate(share
     table = lastro.replicate("bvar", data=Path(data).parent).frame
     assert table["verdict"].value_counts().to_dict() == {"not comparable": 21}
     assert table["ours"][table["figure"].str.contains("A: igp")].between(25, 40).all()
+
+
+def test_exogenous_variables_and_signs_reach_the_model_and_its_report(cli, tmp_path):
+    fixed = [f"--set={name}={value}" for name, value in ROBUST.items()]
+    model = ["--columns", "m1,cpi", "--exog", "tbilrate", "--exclude", "1980", *fixed]
+    saved = cli("bvar", "fit", "example:us", *model, "--dummy", "2008Q4:", "--json").json
+    assert (saved["model"], list(saved["exog"])) == ("robust", ["tbilrate", "dummy 2008Q4:"])
+    (tmp_path / "result.json").write_text(json.dumps(saved))
+    assert "--future tbilrate=0.12" in cli("bvar", "forecast", tmp_path).err
+    asked = ["--future", "tbilrate=1", "--condition", "sum(cpi[1:2])=1", "--bands", "simple"]
+    found = cli(
+        "bvar", "forecast", tmp_path, *asked, "--sign", "s: cpi>0", "--via", "s", "--json"
+    ).json
+    assert sum(found["point"]["cpi"][:2]) == pytest.approx(1) and list(found["shocks"]) == ["s"]
+
+    fit = lastro.load(tmp_path)
+    drawn = fit.paths().plot("volatility").axes[1]
+    assert drawn.get_title("left") == "cpi"
+    np.testing.assert_array_equal(drawn.lines[0].get_ydata(), fit.volatility["cpi"])

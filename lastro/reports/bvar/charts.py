@@ -45,7 +45,15 @@ def response_grid(result: Responses) -> Figure:
             _fan(axes, steps, at.bands[shocks[column]][names[row]], levels, color)
             axes.plot(steps, at.point[shocks[column]][names[row]], color=color, label=date)
     for name, axes in zip(names, grid[:, 0], strict=True):
-        _limit_fan(axes, [at.point[s][name] for at in result.dates.values() for s in shocks])
+        cells = [(at, shock) for at in result.dates.values() for shock in shocks]
+        # The spread over rotations is itself a finding, so its inner band is shown whole.
+        edges = [
+            at.bands[s][name][k]
+            for at, s in cells
+            if at.identification
+            for k in band_keys(levels[0])
+        ]
+        _limit_fan(axes, [np.zeros(1), *(at.point[s][name] for at, s in cells), *edges])
     rows = [grids.short(name) + "\n(cumulated)" * (name in result.cumulated) for name in names]
     grids.label_edges(grid, rows, [f"{grids.short(name)} shock" for name in shocks])
     return grids.with_legend(figure)

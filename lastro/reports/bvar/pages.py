@@ -214,7 +214,7 @@ def backtest_page(result: Backtest) -> Page:
         "coverage",
         charts.backtest_scores(result, f"coverage_{level:g}", level),
         f"Percent of outcomes inside the {level:g}% band. {_BANDS[result.band_method]} The "
-        "rivals' bands include shocks only.",
+        "random walk's and the least-squares VAR's bands include shocks only.",
     )
     together = "Averages over the variables; that of the errors is geometric."
     tables = [
