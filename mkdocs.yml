@@ -33,6 +33,7 @@ plugins:
 nav:
   - index.md
   - Tutorials:
+      - tutorials/var_scenario.md
       - tutorials/own_likelihood.md
   - Models:
       - which-model.md
