@@ -40,8 +40,8 @@ class Responses(Result):
     variance_shares, forecast_shares
         By variable and shock, the share of the variance, and of the variance of the error in a
         forecast `horizon` periods ahead.
-    shown
-        The variables that are printed and drawn, and that the next two tables cover.
+    shown, long_names
+        The variables that are printed, drawn and in the next two tables; and what they mean.
     correlations, policy
         The variables' correlations, and their coefficients on lagged levels and on the shocks.
     """
@@ -61,6 +61,7 @@ class Responses(Result):
     variance_shares: Rows
     forecast_shares: Rows
     shown: tuple[str, ...]
+    long_names: dict[str, str]
     correlations: Rows
     policy: Rows
     notes: tuple[str, ...]
@@ -215,6 +216,7 @@ def impulse_responses(
         **spread,
         forecast_shares=errors,
         shown=tuple(names[i] for i in shown),
+        long_names={n: m for n, m in model.script.meanings.items() if n in names and m != n},
         policy=_policy(model, solved, shown),
         notes=tuple(dict.fromkeys(engine.account.notes)),
         warnings=tuple(dict.fromkeys(engine.account.warnings)),

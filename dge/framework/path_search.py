@@ -138,7 +138,8 @@ def _checked(engine: Engine, stage: Stage, ending: Ending, strict: bool) -> Endi
         account.warnings.append(f"Whether the path is unique was not checked: {why}.")
         return ending
     # Terminal values of the user's own choose among the paths, as in a model with a last day.
-    away = not np.allclose(rest.values, stage.origin.values, 1e-4, 1e-6)
+    ahead = system.leads[: len(rest.values)] > 0
+    away = not np.allclose(rest.values[ahead], stage.origin.values[ahead], 1e-4, 1e-6)
     on_circle = 0 < found.forward - found.outside <= found.unit_roots
     chosen = stage.fixed.any() or (ending.kind == "values" and (away or on_circle))
     if rule is not None and not (chosen or system.free.size):

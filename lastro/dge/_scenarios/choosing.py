@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from dge.examples import EXAMPLES
 from dge.framework.model import Model
 from dge.framework.plugin import Plugin, Scenario
 from dge.framework.registry import BUILT_IN, find_model
@@ -63,8 +64,6 @@ def _is_dynare(model: Source | Plugin) -> bool:
         return False
     if is_file(model):
         return str(model).lower().endswith(_DYNARE)
-    from lastro.dge._mod import EXAMPLES
-
     if model not in EXAMPLES:
         raise unknown_name("model", model, [*BUILT_IN, *EXAMPLES])
     return True
@@ -96,8 +95,9 @@ def open_own(
     own = names_a_model(model) and model not in BUILT_IN
     if not (own and isinstance(opened := open_model(model, define, command), Model)):
         raise InputError(
-            f"{getattr(model, 'title', model)} is not a model that can be solved to first order. "
-            "Name a Dynare file (.mod), or a Python file (.py) that defines a lastro.dge.Model."
+            f"{model.name if isinstance(model, Plugin) else model} is not a model that can be "
+            "solved to first order. Name a Dynare file (.mod), or a Python file (.py) that "
+            "defines a lastro.dge.Model."
         )
     return opened
 
@@ -110,7 +110,7 @@ def _model_of(file: ScenarioFile, path: Path, chosen: Plugin | None) -> Plugin:
     if file.model is None:
         raise InputError(f'{path} names no model. Add a line such as: model = "fiscal"')
     try:
-        return find_model(file.model)
+        return open_model(file.model) if file.model in EXAMPLES else find_model(file.model)
     except InputError as error:
         raise InputError(
             f"{path}: {error} A scenario file never runs code, so name a model of your own "

@@ -85,13 +85,14 @@ def _finding(result: Responses, name: str) -> str | None:
     text = f"The largest response of {name} to {shock} is {format_number(path[peak])}, {when}"
     text += ", which is the last computed." if 0 < peak == len(path) - 1 else "."
     if len(shares) > 1:
-        text += f" That shock accounts for {shares[shock]:.0%} of its {of}."
+        text += f" That shock accounts for {shares[shock]:.1%} of its {of}."
     return text
 
 
 def responses_page(result: Responses) -> Page:
     """Lay out a chart for each shock, then the moments and the shares."""
     tables, shown = result.tables(), list(result.shown)
+    titles = {name: f"{name}: {meaning}" for name, meaning in result.long_names.items()}
     charts: list[str | Chart] = []
     for number, (shock, size) in enumerate(list(result.impulses.items())[:_MOST_CHARTS], 1):
         caption = f"Responses to {shock} = {format_number(size)} in period 0."
@@ -105,7 +106,11 @@ def responses_page(result: Responses) -> Page:
             else number
         )
         charts.append(
-            Chart(f"responses_{name}", panels({shock: result.frame(shock)[shown]}), caption)
+            Chart(
+                f"responses_{name}",
+                panels({shock: result.frame(shock)[shown].rename(columns=titles)}),
+                caption,
+            )
         )
     if len(result.impulses) > _MOST_CHARTS:
         charts.append(f"The first {_MOST_CHARTS} shocks are drawn; tables/responses.csv has all.")

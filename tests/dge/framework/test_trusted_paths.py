@@ -189,3 +189,17 @@ def test_balanced_growth_in_levels_beside_a_price_level():
     assert solution["P"] == pytest.approx(2 * 0.98 ** np.arange(1, 41))
     k = solution["k"]
     assert k[1:] == pytest.approx(0.27 * 1.01 ** (0.7 * np.arange(2, 41)) * k[:-1] ** 0.3)
+
+
+def test_a_weak_rule_is_refused_in_a_file_that_finds_no_steady_state():
+    text = """var y pi i; varexo e; model; y = y(+1) - (i - 0.01 - pi(+1));
+    i = 0.01 + 0.5 * pi + e; pi = 0.99 * pi(+1) + 0.1 * y; end;
+    perfect_foresight_setup(periods=20); perfect_foresight_solver;"""
+    with pytest.raises(lastro.ConvergenceError, match="indeterminate"):
+        path(text)
+    assert "not unique" in path(text, **{"terminal.pi": 0.01}).warnings[0]
+
+
+def test_a_built_in_model_has_no_first_order_solution():
+    with pytest.raises(lastro.InputError, match="^fiscal is not a model that"):
+        lastro.dge.check("fiscal")
