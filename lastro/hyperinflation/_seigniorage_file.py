@@ -21,7 +21,7 @@ _SHAPE = "It needs a year and one number on each row."
 def _file_rows(path: Path) -> list[tuple[Cell, Cell]]:
     """The rows that start with a year; titles, headers and notes do not."""
     rows = []
-    for row in load_grids(path)[0].cells:
+    for row in min(load_grids(path), key=lambda sheet: sheet.hidden).cells:
         filled = [cell for cell in row if cell != ""]
         if not filled or year_of(filled[0]) is None:
             if len(filled) > 1 and str(filled[0]).strip()[:4].isdigit():

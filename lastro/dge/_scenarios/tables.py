@@ -75,7 +75,7 @@ def read_input_table(name: str, source: Any) -> pd.DataFrame:
     path = Path(source)
     if not os.path.exists(path):
         raise InputError(f"Cannot read the table {name}: there is no file {path}. Check the path.")
-    grid = load_grids(path)[0]
+    grid = min(load_grids(path), key=lambda sheet: sheet.hidden)
     body = _body(grid.cells, path.name)
     names, rows = [_label(cell) for cell in body[0]], [_label(cell) for cell in body[1:, 0]]
     for what, labels in [("column", names[1:]), ("row", rows)]:
