@@ -52,6 +52,7 @@ nav:
       - scenarios.md
       - solver.md
       - dynare.md
+      - estimating.md
       - own-likelihood.md
       - uncertainty.md
       - sensitivity.md

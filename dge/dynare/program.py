@@ -16,6 +16,7 @@ from dge.solvers.system import Array
 
 _FEW = 100  # Up to this size, JAX compiles single numbers sooner than steps on arrays.
 _CELLS = 4_000_000  # NumPy takes the periods in parts, so that its table has no more.
+_LANES = 32  # operations in each pass of JAX's loop
 
 
 def _schedule(graph: Graph, nodes: list[int]) -> list[list[int]]:
@@ -104,6 +105,8 @@ class Program:
                 ]
             return xp.asarray([cells[i] for i in self._outputs], float)
         table = xp.concatenate(parts, dtype=float)
+        if xp is not np and table.ndim == 1 and self._steps:
+            return self._looped(table, xp)[self._outputs]
         if xp is not np:
             for function, span, arguments in self._steps:
                 table = table.at[span].set(function(xp, *(table[at] for at in arguments)))
@@ -113,3 +116,30 @@ class Program:
             for function, span, arguments in self._steps:
                 table[span] = function(np, *(table[at] for at in arguments))
         return table[self._outputs]
+
+    def _looped(self, table: Array, xp: Any) -> Array:
+        """Take the steps in a loop, so that each kind of operation is compiled once.
+
+        A short step is padded with repeats, whose results the next steps overwrite.
+        """
+        from jax import lax
+
+        kinds = list(dict.fromkeys((function, len(sides)) for function, _, sides in self._steps))
+        passes = [
+            (
+                kinds.index((function, len(sides))),
+                span.start + at,
+                [np.resize(side[at : at + _LANES], _LANES) for side in (sides[0], sides[-1])],
+            )
+            for function, span, sides in self._steps
+            for at in range(0, len(sides[0]), _LANES)
+        ]
+        branches = [lambda pair, f=f, count=count: f(xp, *pair[:count]) for f, count in kinds]
+
+        def step(table: Array, one: Any) -> tuple[Array, None]:
+            kind, start, places = one
+            values = lax.switch(kind, branches, table[places])
+            return lax.dynamic_update_slice(table, values, (start,)), None
+
+        columns = [np.array(column) for column in zip(*passes, strict=True)]
+        return lax.scan(step, xp.append(table, np.zeros(_LANES)), columns)[0]

@@ -19,6 +19,7 @@ from dge.estimation.responses import ResponseBands, responses
 from dge.estimation.specification import Specification
 from dge.framework.model import Model
 from estimation.bayes import result as bayes
+from estimation.bayes.nuts import Leaps
 from estimation.bayes.sample import sample
 from estimation.caller import Progress
 from estimation.conditions import Written
@@ -29,6 +30,7 @@ from estimation.options import SamplerOptions
 from estimation.results import fit as shared
 
 AT_START, MAXIMUM, MODE = "starting values", "maximum likelihood", "posterior mode"
+_LEAPS = Leaps(tries=2, keep_place=True)  # With dozens of parameters, fresh draws are wasted.
 
 
 class _Questions:
@@ -262,9 +264,8 @@ class Fit(_Questions, shared.Fit):
         self, priors: Mapping[str, str] | None, options: SamplerOptions, progress: Progress | None
     ) -> bayes.Posterior:
         problem = self._pose().under(with_priors(self.specification, priors)).problem
-        return sample(
-            problem, None, self._optima(), bayes.within_room(options, self.nobs), progress
-        )
+        options = bayes.within_room(options, self.nobs)
+        return sample(problem, None, self._optima(), options, progress, leaps=_LEAPS)
 
     def _draws(self) -> Draws:
         if "_solved" not in vars(self):

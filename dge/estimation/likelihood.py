@@ -13,7 +13,7 @@ lagged or observed variable is N(0, 10), and the filter proper begins with the s
 import dataclasses
 import functools
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -140,6 +140,8 @@ class Likelihood:
 @dataclasses.dataclass(frozen=True)
 class Kernel:
     """A method of a likelihood. Those of one identity share compiled code, on disk too."""
+
+    solves: ClassVar[bool] = True  # for `tuned_jit`
 
     method: str
     identity: object

@@ -35,6 +35,7 @@ MOST_STATES = 400  # lagged variables and shocks
 LARGEST_HISTORY = 40_000_000  # periods times the square of the states
 
 _UNIT_ROOT = 1 - 1e-6
+_CANDIDATES = 3  # draws for each start of the search
 _TRIES = 20  # to draw a start at which the model solves
 
 
@@ -62,7 +63,7 @@ class Posed:
             space=self.space,
             data=self.sample,
             exact_hessian=False,
-            draw_start=self._solvable_start,
+            draw_start=self._likely_start,
             guesses=(self.specification.start,),
             batch_size=1,
         )
@@ -100,7 +101,7 @@ class Posed:
             drawn[unknown.name] = float(np.clip(value, parameter.lower, parameter.upper))
         return drawn
 
-    def _solvable_start(self, rng: np.random.Generator) -> dict[str, float]:
+    def _solvable_draw(self, rng: np.random.Generator) -> dict[str, float]:
         start = self.specification.start
         for attempt in range(_TRIES):
             share = min(1, 2 - 2 * attempt / _TRIES)  # Later tries stay nearer the given start.
@@ -108,6 +109,30 @@ class Posed:
             if self.solve(drawn).valid:
                 break
         return drawn
+
+    def _scaled(self, params: dict[str, float]) -> tuple[float, dict[str, float]]:
+        """Scale the estimated standard deviations alike, to fit; give the log-likelihood too.
+
+        If they are all the model's variances, scaling by c gives ``a - n log(c) - q / (2 c^2)``.
+        """
+        free = [u.name for u in self.specification.free if split_name(u.name)[0] == "stderr"]
+        limits = {p.name: (p.lower, p.upper) for p in self.space.parameters if p.name in free}
+
+        def times(c: float) -> tuple[float, dict[str, float]]:
+            scaled = params | {n: float(np.clip(c * params[n], *limits[n])) for n in free}
+            return float(np.nan_to_num(self.densities(scaled).sum(), nan=-np.inf)), scaled
+
+        given, doubled = times(1), times(2)
+        n = np.isfinite(self.sample.rows[self.specification.presample :]).sum()
+        q = (doubled[0] - given[0] + int(n) * math.log(2)) * 8 / 3
+        return (
+            max(given, times(math.sqrt(q / n)), key=lambda t: t[0]) if 0 < q < math.inf else given
+        )
+
+    def _likely_start(self, rng: np.random.Generator) -> dict[str, float]:
+        """Take the best of a few draws: from a very poor one, a climb runs into the edges."""
+        drawn = [self._scaled(self._solvable_draw(rng)) for _ in range(_CANDIDATES)]
+        return max(drawn, key=lambda pair: pair[0])[1]
 
 
 def _space(specification: Specification) -> Space:

@@ -11,7 +11,8 @@ term N(b, C), in which C may be negative. Filtering from P keeps the blocks well
 filtering from a known state would explode: with a moving average that is not invertible, say.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -30,6 +31,7 @@ from estimation.filters.kalman import (
 
 _SETTLING = 4  # ordinary steps, which take out the large variances of the start
 _SHORTEST = 16  # fewer periods are not worth merging
+_PADDED = 25_000  # blocks times the square of the states, up to which padding costs little
 
 
 class _Blocks(NamedTuple):
@@ -94,9 +96,10 @@ def _single_periods(system: System, cov: Array, data: Array, kept: slice) -> tup
     return blocks, -(periods * (series * LOG_TWO_PI + log_det) + (errors**2).sum()) / 2
 
 
-def _follow(blocks: _Blocks, starts: Gaussian) -> tuple[Gaussian, Array, Array, Array]:
+def _follow(blocks: _Blocks, starts: Gaussian, count: Any) -> tuple[Gaussian, Array, Array, Array]:
     """Add a start to each block: a row of `starts.mean`, with the same excess covariance.
 
+    Rows after the first `count` are zero.
     Gives the ends, the log-likelihood gained, the scores in the means, and inv(I + C G).
     """
     size = starts.cov.shape[0]
@@ -109,13 +112,13 @@ def _follow(blocks: _Blocks, starts: Gaussian) -> tuple[Gaussian, Array, Array, 
         blocks.end + (starts.mean + revision) @ blocks.closed_loop.T,
         symmetric(blocks.excess + blocks.closed_loop @ inverse @ starts.cov @ blocks.closed_loop.T),
     )
-    return ends, (gained - len(surprise) * log_det) / 2, score, inverse
+    return ends, (gained - count * log_det) / 2, score, inverse
 
 
-def _merge_pairs(blocks: _Blocks) -> tuple[_Blocks, Array]:
+def _merge_pairs(blocks: _Blocks, pairs: Any) -> tuple[_Blocks, Array]:
     end, score = (rows.reshape(-1, 2, rows.shape[1]) for rows in (blocks.end, blocks.score))
     second = blocks._replace(end=end[:, 1], score=score[:, 1])
-    ends, gained, passed_back, inverse = _follow(second, Gaussian(end[:, 0], blocks.excess))
+    ends, gained, passed_back, inverse = _follow(second, Gaussian(end[:, 0], blocks.excess), pairs)
     loop = blocks.closed_loop
     through = inverse @ loop
     information = symmetric(blocks.information + through.T @ blocks.information @ loop)
@@ -125,20 +128,44 @@ def _merge_pairs(blocks: _Blocks) -> tuple[_Blocks, Array]:
     return merged, gained
 
 
+def _rows(blocks: _Blocks, choose: Callable[[Array], Array]) -> _Blocks:
+    return blocks._replace(end=choose(blocks.end), score=choose(blocks.score))
+
+
+def _in_a_loop(blocks: _Blocks, state: Gaussian) -> tuple[Gaussian, Array]:
+    """Take the steps of `_by_doubling` on rows padded with zeros, to compile only one of them."""
+    count = len(blocks.end)
+    half = -(-count // 2)
+
+    def padded(rows: Array) -> Array:
+        return jnp.pad(rows, ((0, 2 * half + 1 - len(rows)), (0, 0)))
+
+    def level(carry: tuple[_Blocks, Gaussian], count: Array) -> tuple[Any, Array]:
+        (blocks, state), odd = carry, count % 2 == 1
+        after, first, _, _ = _follow(_rows(blocks, lambda rows: rows[:1]), state, 1)
+        state = jax.tree.map(lambda new, old: jnp.where(odd, new, old), after, state)
+        rest = _rows(blocks, lambda rows: jnp.where(odd, rows[1:], rows[:-1]))
+        merged, gained = _merge_pairs(rest, count // 2)
+        return (_rows(merged, padded), state), gained + jnp.where(odd, first, 0.0)
+
+    counts = count >> np.arange(count.bit_length())
+    (_, state), gains = lax.scan(level, (_rows(blocks, padded), state), counts)
+    return state, gains.sum()
+
+
 def _by_doubling(
     system: System, start: Gaussian, data: Array, kept: slice
 ) -> tuple[Gaussian, Array]:
     blocks, total = _single_periods(system, start.cov, data, kept)
     state = Gaussian(start.mean[None, kept], jnp.zeros_like(blocks.excess))
-    while count := len(blocks.end):
+    while (count := len(blocks.end)) > max(_PADDED // blocks.excess.size, _SHORTEST):
         if count % 2:  # The first block has no partner: filter through it now.
-            first = blocks._replace(end=blocks.end[:1], score=blocks.score[:1])
-            state, gained, _, _ = _follow(first, state)
-            blocks = blocks._replace(end=blocks.end[1:], score=blocks.score[1:])
-            total += gained
-        if count > 1:
-            blocks, gained = _merge_pairs(blocks)
-            total += gained
+            state, gained, _, _ = _follow(_rows(blocks, lambda rows: rows[:1]), state, 1)
+            blocks, total = _rows(blocks, lambda rows: rows[1:]), total + gained
+        blocks, gained = _merge_pairs(blocks, count // 2)
+        total += gained
+    state, gained = _in_a_loop(blocks, state)
+    total += gained
     return Gaussian(
         start.mean.at[kept].set(state.mean[0]), start.cov.at[kept, kept].add(state.cov)
     ), total

@@ -30,6 +30,11 @@ class Terms:
 
     parts: tuple[Likelihood, ...]
 
+    @property
+    def solves(self) -> bool:
+        """Whether a part solves a model, and so is to be compiled as a solver is."""
+        return any(getattr(part, "solves", False) for part in self.parts)
+
     def __call__(self, params: dict[str, Array], data: Any) -> Array:
         """Evaluate."""
         return jnp.concatenate([jnp.ravel(part(params, data)) for part in self.parts])

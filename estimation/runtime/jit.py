@@ -88,12 +88,22 @@ def tuned_jit(
     JAX accepts compiler options only on the outermost `jit`, so the result is for
     calling from Python, not from other traced code. To keep the trace on disk too, give
     as `remember` the named tuple that `function` returns; static arguments come first.
-    `cpu_options` are further options of XLA's, such as `SOLVER_OPTIONS`.
+    `cpu_options` are further options of XLA's, such as `SOLVER_OPTIONS`. Those are also used
+    when the first argument is a likelihood whose attribute `solves` is true.
     """
     chosen = (_CPU_OPTIONS if is_on("loop_options") else {}) | (
         cpu_options if cpu_options and is_on("solver_options") else {}
     )
-    return _jit_with(chosen, function, remember, **jit_options)
+    usual = _jit_with(chosen, function, remember, **jit_options)
+    solver = chosen | (SOLVER_OPTIONS if is_on("solver_options") else {})
+    for_solver = _jit_with(solver, function, remember, **jit_options)
+
+    @functools.wraps(function)
+    def call(*args: Any, **kwargs: Any) -> R:
+        solves = args and getattr(type(args[0]), "solves", False) and args[0].solves
+        return (for_solver if solves else usual)(*args, **kwargs)
+
+    return call
 
 
 def quick_jit(

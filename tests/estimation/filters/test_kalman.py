@@ -28,11 +28,11 @@ def random_case(seed, noise=1.0, root=0.9):
 
 
 def by_statsmodels(system, start, data):
-    peer = KalmanSmoother(2, 4, 4, tolerance=0)
+    peer = KalmanSmoother(2, size := len(start.mean), size, tolerance=0)
     peer.bind(np.ascontiguousarray(data))
     for name, matrix in system._asdict().items():
         peer[name] = matrix
-    peer["selection"] = np.eye(4)
+    peer["selection"] = np.eye(size)
     peer.initialize_known(*start)
     return peer.smooth()
 
@@ -141,3 +141,14 @@ def test_scattered_gaps_leave_nothing_to_merge():
     assert kalman_doubling.complete_span(data) == (4, PERIODS)
     data[::3, 0] = np.nan
     assert kalman_doubling.complete_span(data) == (PERIODS, PERIODS)
+
+
+def test_a_large_system_with_shocks_among_its_states():
+    rng = np.random.default_rng(0)
+    transition = np.vstack([rng.normal(size=(18, 20)) / 6, np.zeros((2, 20))])
+    shocks, start = np.diag([0.0] * 18 + [1, 2]), Gaussian(np.zeros(20), np.eye(20))
+    system = System(transition, shocks, rng.normal(size=(2, 20)), np.zeros((2, 2)), np.zeros(20))
+    data = rng.normal(size=(163, 2))
+    span = kalman_doubling.complete_span(data)
+    found = quick_jit(lambda: kalman_doubling.log_likelihood(system, start, data, span, white=2))()
+    assert found == pytest.approx(by_statsmodels(system, start, data).llf_obs.sum(), rel=1e-9)
