@@ -1,21 +1,22 @@
 """What each of lastro's own speed tricks gains: the same work with one of them turned off.
 
-python benchmarks/tricks.py [--solver] [TRICK ...]
+python benchmarks/tricks.py [TRICK ...]
 
-The work is a fit of Peru, or with --solver a fiscal transition. Each setting has a first run with
-an empty cache, a later run, and within that a repeat, which is computation alone. A trick stays
-in lastro only if one of those takes a fifth longer without it.
+The work is a fit of Peru, or for the solvers' options a fiscal transition. Each setting has a
+first run with an empty cache, a later run, and within that a repeat, which is computation alone.
+A trick is worth keeping if one of those takes a fifth longer without it.
 """
 
 import argparse
+import functools
 import sys
 
 from harness import empty_cache, machine, run_process
 
 from estimation.runtime.tricks import TRICKS
 
-FIT = 'lastro.hyperinflation.fit("example:peru", starts=100, perturbed=50, progress=False)'
-SOLVE = 'lastro.dge.scenario("fiscal", "debt_feedback").problem().run()'
+FIT = 'lastro.hyperinflation.fit("example:peru", starts=60, perturbed=20, extra_starts=0)', 1
+SOLVE = 'lastro.dge.scenario("fiscal", "consolidate_tau_l").problem().run()', 100
 _WORK = """
 import time, timeit, lastro
 {call}
@@ -26,6 +27,7 @@ if {repeats}:
 _WORTHWHILE = 1.2
 
 
+@functools.cache
 def cpu_seconds(call: str, repeats: int, turned_off: str) -> list[float]:
     """Time a first run, a later run, and `repeats` more calls."""
     with empty_cache() as cache:
@@ -38,16 +40,14 @@ def cpu_seconds(call: str, repeats: int, turned_off: str) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tricks", nargs="*", default=TRICKS, metavar="TRICK")
-    parser.add_argument("--solver", action="store_true", help="time a fiscal transition")
-    arguments = parser.parse_args()
-    work = (SOLVE, 50) if arguments.solver else (FIT, 1)
+    chosen = parser.parse_args().tricks
     print(machine())
-    with_all = cpu_seconds(*work, "0")
-    print(f"{'':24}{'first run':>12}{'later run':>12}{'repeat':>12}")
-    print(f"{'CPU seconds':24}" + "".join(f"{seconds:12.2f}" for seconds in with_all))
-    for trick in arguments.tricks:
-        ratios = [off / on for off, on in zip(cpu_seconds(*work, trick), with_all, strict=True)]
-        verdict = "" if max(ratios) >= _WORTHWHILE else "   gains under a fifth here"
+    print(f"{'CPU time, against all on':24}{'first run':>12}{'later run':>12}{'repeat':>12}")
+    for trick in chosen:
+        work = SOLVE if trick == "solver_options" else FIT
+        pairs = zip(cpu_seconds(*work, trick), cpu_seconds(*work, "0"), strict=True)
+        ratios = [off / on for off, on in pairs]
+        verdict = "" if max(ratios) >= _WORTHWHILE else "   gains under a fifth"
         cells = "".join(f"{ratio:11.2f}x" for ratio in ratios)
         print(f"{'without ' + trick:24}{cells}{verdict}", flush=True)
 

@@ -22,21 +22,16 @@ R = TypeVar("R")
 
 LONGEST_SUM_IN_ONE_KERNEL = 32
 
-# Starts already run one to a core, so splitting each small loop over threads only adds waiting.
 _CPU_OPTIONS: dict[str, Any] = {
+    # Starts already run one to a core, so splitting each small loop over threads only adds waiting.
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
-    "xla_cpu_prefer_vector_width": 512,
-}
-# A solver is many small loops. XLA's older code generator compiles them in half the time, and
-# its library of fused kernels costs more to enter than it saves on them.
-SOLVER_OPTIONS: dict[str, Any] = {
+    # XLA's older code generator compiles small loops in half the time, and they run about as fast.
     "xla_cpu_use_fusion_emitters": False,
-    "xla_cpu_experimental_ynn_fusion_type": "",
 }
-_QUICK_CPU_OPTIONS: dict[str, Any] = {
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+# XLA's library of fused kernels costs more to enter than it saves on a solver's small loops.
+SOLVER_OPTIONS: dict[str, Any] = {"xla_cpu_experimental_ynn_fusion_type": ""}
+_QUICK_CPU_OPTIONS = _CPU_OPTIONS | {
     "xla_backend_optimization_level": 0,
-    "xla_cpu_use_fusion_emitters": False,
     "xla_llvm_disable_expensive_passes": True,
 }
 
