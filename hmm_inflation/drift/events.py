@@ -94,7 +94,8 @@ def _sharp_falls(logs: np.ndarray) -> list[int]:
     for step in sorted(sizes, key=lambda t: -sizes[t]):
         t = _onset(logs, step)
         lasts = t + 12 > len(logs) or _lower_year(logs, t, 1)
-        if t > 1 and lasts and all(abs(t - other) > 3 * _HALF_YEAR // 2 for other in onsets):
+        was_high = t > 1 and logs[max(t - 12, 0) : t].mean() >= _HIGH
+        if was_high and lasts and all(abs(t - other) > 3 * _HALF_YEAR // 2 for other in onsets):
             onsets.append(t)
     return onsets
 

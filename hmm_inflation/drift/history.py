@@ -242,7 +242,7 @@ def beyond_the_model(data: Observations, lam: float, beliefs: np.ndarray) -> str
     return (
         f"These data may be beyond the model. For {runs.max()} months on end, to "
         f"{month_name(runs.idxmax())}, its beliefs are so high that nobody would hold money. It "
-        "can only call each of those months a reset of prices, and learns nothing from them "
+        "can only call each of those months a reset of prices, and learns little from them "
         "about the deficit."
     )
 

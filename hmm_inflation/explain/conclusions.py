@@ -164,7 +164,7 @@ def episode(data: Observations, spell: Spell, runs: Sequence[Run]) -> Episode:
     )
 
 
-def _direction(ratio: Interval, low: float, high: float) -> tuple[str, bool]:
+def direction_of(ratio: Interval, low: float, high: float) -> tuple[str, bool]:
     """Give the verdict on a ratio, and whether variants from `low` to `high` bear it out."""
     if ratio.median <= _CLEAR and ratio.upper < 1:
         return "fell", high <= _SLIGHT
@@ -186,7 +186,7 @@ def disinflation(data: Observations, t: int, kind: str, runs: Sequence[Run]) -> 
     ratio = Interval.of(ratios[runs[0].name])
     variants = {name: float(np.median(values)) for name, values in ratios.items()}
     reach = min(variants.values()), max(variants.values())
-    direction, same_direction = _direction(ratio, *reach)
+    direction, same_direction = direction_of(ratio, *reach)
     resets = {run.name: measures.reset_probability(run.paths, t - run.first) for run in covering}
     return Disinflation(
         month=str(data.months[t]),

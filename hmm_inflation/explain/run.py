@@ -89,7 +89,7 @@ def _cautions(
     found: dict[str, str | None] = {}
     own, lam = described[0], float(np.median(main.paths.lam))
     beliefs = np.median(main.paths.beliefs[:, 1:], axis=0)
-    found["these data may be beyond the model"] = beyond_the_model(data, lam, beliefs)
+    found[sentences.BEYOND] = beyond_the_model(data, lam, beliefs)
     if not own.settled:
         found["the sampler's chains disagree"] = (
             f"The sampler's chains disagree (R-hat {own.r_hat:.2f}), probably because quite "

@@ -1,12 +1,20 @@
 """The findings, in sentences that carry their own uncertainty and say when they are not robust."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from estimation.results.bands import Interval
-from hmm_inflation.explain.conclusions import Disinflation, Episode, Outlook, Standing, agree
+from hmm_inflation.explain.conclusions import (
+    Disinflation,
+    Episode,
+    Outlook,
+    Standing,
+    agree,
+    direction_of,
+)
 from hmm_inflation.explain.seigniorage import AGREES, AGREES_IN_PART, Agreement
-from hmm_inflation.explain.variants import LARGEST_R_HAT
+from hmm_inflation.explain.variants import LARGEST_R_HAT, PAPER
 from hmm_inflation.words import chance, month_name, rate
 
 if TYPE_CHECKING:
@@ -17,6 +25,11 @@ _NO_TIE = 0.2  # a correlation
 _RECENT = 60  # months
 _WORTH_A_WORD = 0.05
 _KINDS = {"sharp": "Stabilisation of", "gradual": "Gradual end, around", "given": "Your date,"}
+BEYOND = "these data may be beyond the model"
+_BEYOND = (
+    "These data may be beyond the model: for months on end it expects so much inflation that "
+    "nobody would hold money. Doubt what it says of those months and of the years around them."
+)
 _PRICES_ALONE = (
     "All this is inferred from prices, which cannot prove what the budget did: a devaluation or a "
     "supply shock reads as a deficit, and a price freeze may read as a cut in it, not as a reset."
@@ -27,7 +40,7 @@ Style = Callable[[float], str]
 
 def share(value: float) -> str:
     """Write a share or a ratio as a percentage."""
-    return f"{round(100 * value) + 0:,}%"
+    return "<1%" if 0 < value < 0.005 else f"{round(100 * value):,}%"
 
 
 def both_rates(percent: float) -> str:
@@ -85,6 +98,11 @@ def _deficit_clause(found: Disinflation) -> str:
     if found.direction == "neither":
         verb = "fell only a little, to" if ratio.upper < 1 else "shows no clear change, at"
         clause = f"{'rose a little, to' if ratio.lower > 1 else verb} {size}"
+    own = [value for name, value in found.variants.items() if name != PAPER]
+    if found.direction != "neither" and not found.direction_robust:
+        if direction_of(ratio, min(own), max(own))[1]:
+            agreed = "every variant of this model agrees on the direction"
+            return f"{clause}; {agreed}, but the result is not robust ({spread})"
     if not found.direction_robust or (not found.robust and found.direction == "neither"):
         return f"{clause}, but that is not robust ({spread})"
     if not found.robust:
@@ -142,7 +160,7 @@ def outlook_sentence(found: Outlook) -> str:
     if found.reform_probability >= 2 * _WORTH_A_WORD:
         sentence += (
             f" On {chance(found.reform_probability)} of the paths money fails and the model "
-            "forces a reset of prices, which holds these figures down."
+            "forces a reset of prices, so these figures rest on that assumption."
         )
     return sentence
 
@@ -172,8 +190,8 @@ def _trust(result: "Explanation") -> str:
     main, *others = result.variants
     state = "settled" if main.settled else "did NOT settle, so the intervals may be wrong"
     sentence = (
-        f"Each conclusion was checked under {len(others)} variants of the sample and the model, "
-        f"and holds unless called not robust. The sampler {state} (R-hat {main.r_hat:.2f}, where "
+        f"The conclusions were checked by estimating {len(others)} variants, "
+        f"and hold unless called not robust. The sampler {state} (R-hat {main.r_hat:.2f}, where "
         f"{LARGEST_R_HAT} is the limit; {main.ess:,.0f} effective draws; {main.divergences} "
         "divergent)."
     )
@@ -184,7 +202,8 @@ def _trust(result: "Explanation") -> str:
 
 def told(stabilizations: Sequence[Disinflation]) -> list[Disinflation]:
     """Choose the user's own dates, those that followed the worst inflation, and the latest."""
-    found = [one for one in stabilizations if one.kind != "given"]
+    worst = max((math.log1p(one.percent_before / 100) for one in stabilizations), default=0)
+    found = [one for one in stabilizations if math.log1p(one.percent_before / 100) >= worst / 5]
     given = [one for one in stabilizations if one.kind == "given"]
     ranked = [*stabilizations[-1:], *sorted(found, key=lambda one: -one.percent_before)]
     months = list(dict.fromkeys(one.month for one in [*given, *ranked]))
@@ -206,7 +225,7 @@ def findings(result: "Explanation") -> list[str]:
         ]
     worst, count = max(result.episodes, key=lambda e: e.peak_percent), len(result.episodes)
     opening = "Inflation" if count == 1 else f"In the worst of {count} episodes, inflation"
-    lines = [episode_sentence(worst, opening)]
+    lines = [_BEYOND] * (BEYOND in result.cautions) + [episode_sentence(worst, opening)]
     if (latest := result.episodes[-1]) is not worst and latest.end >= str(
         data.months[-1] - _RECENT
     ):

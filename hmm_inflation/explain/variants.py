@@ -153,5 +153,6 @@ def run_paper(data: Observations, settings: Settings, seed: int) -> Run:
     levels = np.reshape(read.smoothed, (-1, *_PAPER_STATES)).sum(axis=2)
     deficit = levels @ best.params["deficit"] / largest_deficit(lam, settings.theta)
     paths = mean_path(deficit, read.reform_in_hindsight, read.beliefs, data.gross, lam, settings)
-    futures = _futures(Start.after([model], data, len(data.percent) - 1), seed)
+    roomy = dataclasses.replace(data, percent=np.resize(data.percent, room))  # Cut off again below.
+    futures = _futures(Start.after([model], roomy, len(data.percent) - 1), seed)
     return Run(PAPER, 0, paths, *futures, best.log, None, np.append(True, levels[:, -1] < 0.5))

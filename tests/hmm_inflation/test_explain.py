@@ -87,6 +87,7 @@ def test_expectations_share_is_what_fixed_beliefs_would_have_saved(gain):
         (0.2, 0.3, True, "fell to 20% of its former level (90% interval 20% to 20%). "),
         (0.38, 0.7, False, "the direction is robust, but the size is not robust (70% with other)"),
         (0.7, 1.0, False, "but that is not robust (100% with other)"),
+        (0.1, 0.4, True, "and under half in all checks (40% with other)"),
         (1.1, 0.95, True, "rose a little"),
         (1.0, 0.4, False, "no clear change, at 100% of its former level (90% interval 100% to"),
     ],
