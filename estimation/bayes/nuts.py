@@ -30,10 +30,14 @@ class Leaps(NamedTuple):
     Each proposes a fresh draw from the approximation at a mode. With many parameters such
     draws are seldom accepted; `keep_place` instead carries the chain to the same standardised
     place around another mode (the Warp-U move of Wang, Jones and Meng, 2022).
+
+    No step is short enough to be accepted across a jump, so tuning can shrink steps without
+    end. `shortest_step` stops that, in standard deviations of the posterior.
     """
 
     tries: int = _MOST_LEAPS
     keep_place: bool = False
+    shortest_step: float = 0.0
 
 
 class Chain(NamedTuple):
@@ -81,7 +85,7 @@ def _mixture(modes: Modes) -> tuple[np.ndarray, ...]:
     order = np.arange(MOST_MODES) % len(modes.weights)
     heights = modes.weights / np.bincount(order) / np.abs(np.linalg.det(modes.roots))
     # Triangular roots, unlike principal axes, give a place the same meaning at every mode.
-    roots = np.linalg.qr(modes.roots.swapaxes(1, 2), mode="r").swapaxes(1, 2)
+    roots = np.linalg.qr(modes.roots.swapaxes(1, 2)).R.swapaxes(1, 2)
     roots = (roots * np.sign(np.diagonal(roots, axis1=1, axis2=2))[:, None])[order]
     return modes.centres[order], np.linalg.inv(roots), np.log(heights)[order], roots
 
@@ -95,7 +99,7 @@ def _components(mixture: tuple[Array, ...], z: Array) -> tuple[Array, Array]:
 
 
 def _leap(
-    density: Callable[[Array], Array], mixture: Any, keep_place: Array, state: Any, trial: Any
+    density: Callable[[Array], Array], mixture: Any, keep_place: Any, state: Any, trial: Any
 ) -> Any:
     """Try one of `Leaps`. Both kinds are accepted by the ratio of the posterior to the mixture."""
     (mode, fresh), threshold, uniform = trial
@@ -129,7 +133,7 @@ def _stretch(
     from blackjax.adaptation import step_size
     from blackjax.mcmc import hmc, nuts
 
-    (count, adapting, target_accept, (tries, keep_place)), (mixture, *trials) = plan, leaps
+    (count, adapting, target_accept, (tries, keep_place, shortest)), (mixture, *trials) = plan, leaps
     density = functools.partial(log_posterior, objective, target)
     tune = step_size.dual_averaging_adaptation(target_accept)[1]
     kernel = nuts.build_kernel()
@@ -142,7 +146,7 @@ def _stretch(
             return _leap(density, mixture, keep_place, state, trial)
 
         state = lax.fori_loop(0, tries, leap, state)
-        size = jnp.exp(jnp.where(adapting, tuner[0], tuner[1]))
+        size = jnp.maximum(jnp.exp(jnp.where(adapting, tuner[0], tuner[1])), shortest)
         key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), i)
         state, info = kernel(key, state, density, size, chain.covariance, MOST_DOUBLINGS)
         tuned = tune(step_size.DualAveragingAdaptationState(*tuner), info.acceptance_rate)

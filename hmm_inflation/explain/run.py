@@ -93,7 +93,7 @@ def _cautions(
     if not own.settled:
         found["the sampler's chains disagree"] = (
             f"The sampler's chains disagree (R-hat {own.r_hat:.2f}), probably because quite "
-            f"different parameters fit about equally well. Try another {option('seed')}, and "
+            "different parameters fit about equally well. Try another seed, and "
             "trust only what both runs say."
         )
     if own.divergences > _MANY_DIVERGENCES * own.draws:

@@ -38,6 +38,7 @@ _FEWEST_MONTHS = 36
 _LEAD = 96  # months before an event, at most, from which a later sample starts
 _PAPER_STATES = 3, 2
 _PAPER_ROOM = 288  # The paper's kernels are compiled for each multiple of this many months.
+_ACCEPT = 0.68  # A short tuning errs towards short steps, and gives about 0.8.
 _FUTURES = 4000
 
 
@@ -52,13 +53,13 @@ class Effort(NamedTuple):
 
 MAIN_EFFORT = Effort(
     SearchOptions(starts=32, perturbed=0, extra_starts=0),
-    SamplerOptions(chains=4, warmup=50, draws=150, extra_draws=450),
+    SamplerOptions(chains=4, warmup=50, draws=150, extra_draws=450, target_accept=_ACCEPT),
     2 * PARAMETER_DRAWS,
     LARGEST_R_HAT,
 )
 _CHECK_EFFORT = Effort(
     SearchOptions(starts=4, perturbed=0, extra_starts=0),
-    SamplerOptions(chains=2, warmup=50, draws=50, extra_draws=150),
+    SamplerOptions(chains=2, warmup=50, draws=50, extra_draws=150, target_accept=_ACCEPT),
     PARAMETER_DRAWS,
     ROUGH_R_HAT,
 )

@@ -68,7 +68,8 @@ def value_and_gradient(
     p, season_slopes = jax.vjp(lambda season: _adjusted(season, sample), params.season)
     beliefs, observed = _beliefs(params.gain, p), jnp.asarray(sample.observed)
     terms, pull_back = jax.vjp(functools.partial(_terms, settings), params, p, beliefs)
-    value, slopes = drift_filter.value_and_slopes(*_cast(terms, precision), observed)
+    months, states, chains = _cast(terms, precision)
+    value, slopes = drift_filter.value_and_slopes(months, states, chains, observed)
     gradient, by_p, by_belief = pull_back(_cast(slopes, float))
 
     carried = _discounted(jnp.zeros(()), 1 - params.gain, by_belief, reverse=True)

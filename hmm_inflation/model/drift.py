@@ -56,7 +56,7 @@ def ladder(lam: Array, theta: Array | float) -> Array:
 
 def rung_moves(params: DriftParams) -> Array:
     """Transition matrix of the rungs, (36, 36): a Student step, or else a fiscal reform."""
-    beyond = student.tail((np.arange(RUNGS + 1) - 0.5) * STEP / params.drift)
+    beyond = student.tail(STEP / params.drift * (np.arange(RUNGS + 1) - 0.5))
     steps = (beyond[:-1] - beyond[1:])[_DISTANCES]
     return (1 - params.jump) * steps / steps.sum(axis=1, keepdims=True) + params.jump * REFORM_MOVES
 
