@@ -28,3 +28,14 @@ def rate(percent: float) -> str:
 def listed(names: list[str]) -> str:
     """Join names with commas, and the last with "and"."""
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def counted(count: int, noun: str) -> str:
+    """Write 1 month, or 12 months."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def price_change(percent: float, months: int) -> str:
+    """Say that prices rise, or fall, by so much in so many months."""
+    verb = "rise" if percent >= 0 else "fall"
+    return f"{verb} by {rate(abs(percent))} in {counted(months, 'month')}"

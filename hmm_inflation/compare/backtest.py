@@ -22,6 +22,7 @@ from hmm_inflation.drift.problem import DriftSpecification
 from hmm_inflation.fit import Specification
 from hmm_inflation.history.diagnostics import coverage
 from hmm_inflation.observations import MOST_MONTHS, Observations
+from hmm_inflation.words import counted
 
 _FEWEST_STARTS = 4
 _RULED_OUT = -20.0  # a month's log score
@@ -153,7 +154,7 @@ def _coverage_warnings(ranks: Mapping[int, np.ndarray], model: str) -> list[str]
         if poor:
             faults = {"too narrow" if held[level] < level else "too wide" for level in poor}
             warnings.append(
-                f"Poor coverage {horizon} month(s) ahead: the {model}'s 68% band held "
+                f"Poor coverage {counted(horizon, 'month')} ahead: the {model}'s 68% band held "
                 f"{held[0.68]:.0%} of the outcomes and its 90% band {held[0.9]:.0%}. Its forecasts "
                 f"are {faults.pop() if len(faults) == 1 else 'of the wrong shape'}, or off centre, "
                 "so treat its probabilities as rough."

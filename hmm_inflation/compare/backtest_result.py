@@ -17,7 +17,7 @@ from hmm_inflation.history.diagnostics import coverage
 from hmm_inflation.model.checks import ParamValues
 from hmm_inflation.model.inputs import Settings
 from hmm_inflation.observations import Observations
-from hmm_inflation.words import listed
+from hmm_inflation.words import counted, listed
 
 STRUCTURAL = "hyperinflation model"
 
@@ -162,7 +162,7 @@ class Backtest(Result):
         log_losses = {name: -scores for name, scores in self.log_scores.items()}
         lines = [
             f"{self.data.name}: forecasts from {len(self.months)} origins, for {self.months[0]} to "
-            f"{self.months[-1]}, by {len(self.refits)} fit(s) ({self.specification}).",
+            f"{self.months[-1]}, by {counted(len(self.refits), 'fit')} ({self.specification}).",
             self._verdict("A month ahead, by the log score", log_losses, 1),
         ]
         for horizon, found in self.errors.items():

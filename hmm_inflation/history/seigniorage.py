@@ -1,4 +1,11 @@
-"""Annual seigniorage that the model implies: appendix E."""
+"""Annual seigniorage that the model implies.
+
+    S = (d_1 + ... + d_12) / 12,    log d_t ~ N(log deficit[m_t], sigma_d[v_t]^2)
+
+d_t is a month's monetised deficit, and its state (m_t, v_t) is drawn given all the data.
+
+Source: Sargent, Williams and Zha, "The Conquest of South American Inflation", appendix E.
+"""
 
 import dataclasses
 

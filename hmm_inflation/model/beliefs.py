@@ -1,4 +1,13 @@
-"""Adaptive beliefs about inflation: equations (7) to (9), and the reset of definition IV.7."""
+"""Adaptive beliefs about inflation.
+
+    beta_t = beta_{t-1} + gain (pi_{t-1} - beta_{t-1}),    beta_0 = pi_0            (7)
+
+pi_t is gross inflation, and beta_t what people expect of pi_{t+1}. Rules (8) and (9) keep a
+belief and a gain for each mean state. With a belief reset, definition IV.7, a month in which
+lam beta_t >= 1 ends with beta_t set to pi_t.
+
+Source: Sargent, Williams and Zha, "The Conquest of South American Inflation".
+"""
 
 import jax
 import jax.numpy as jnp

@@ -1,4 +1,13 @@
-"""Steady states of the model without shocks: equations (A1) to (A4)."""
+"""Steady states of the model without shocks.
+
+    lam pi^2 - (1 + theta lam - d) pi + theta = 0         its roots are (A2) and (A3)
+    d <= (1 - sqrt(theta lam))^2                          (A1)
+
+pi is gross inflation, which people expect, and d the monetised deficit. At the largest deficit
+the two roots meet, at sqrt(theta / lam), (A4).
+
+Source: Sargent, Williams and Zha, "The Conquest of South American Inflation", appendix A.
+"""
 
 from typing import Any
 

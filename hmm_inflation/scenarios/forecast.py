@@ -20,7 +20,7 @@ from hmm_inflation.scenarios.fan import (
 )
 from hmm_inflation.scenarios.projection import Projection
 from hmm_inflation.tables import percentile_band
-from hmm_inflation.words import chance, rate
+from hmm_inflation.words import chance, counted, price_change, rate
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -56,17 +56,18 @@ class Forecast(Projection, Fan):
         ]
         if self.cumulative:
             step = min(12, len(self.months))
-            rise = {name: rate(band[step - 1]) for name, band in self.cumulative.items()}
+            rise = {name: band[step - 1] for name, band in self.cumulative.items()}
             lines.append(
-                f"Prices rise by {rise['50%']} in {step} month(s), with a 90% band from "
-                f"{rise['5%']} to {rise['95%']}."
+                f"Prices {price_change(rise['50%'], step)}, with a 90% band from "
+                f"{rate(rise['5%'])} to {rate(rise['95%'])}."
             )
         risks = {f"a month above {self.above:g}%": self.above_probability[-1]}
         if self.data.was_high:
             risks["an escape-provoking event"] = self.escape_probability[-1]
             risks["an escape of beliefs"] = self.belief_escape_probability[-1]
         listed = "; ".join(f"{event}, {chance(risk)}" for event, risk in risks.items())
-        return "\n".join([*lines, f"Chances within {len(self.months)} month(s): {listed}."])
+        within = counted(len(self.months), "month")
+        return "\n".join([*lines, f"Chances within {within}: {listed}."])
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Give the monthly fan and probabilities, the longer rates, and what really happened."""

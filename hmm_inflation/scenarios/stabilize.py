@@ -28,6 +28,9 @@ from hmm_inflation.scenarios.policies import HOLD, Plans
 from hmm_inflation.scenarios.projection import Projection
 from hmm_inflation.scenarios.simulator import Start, stacked
 from hmm_inflation.tables import percentile_band
+from hmm_inflation.words import counted, rate
+
+_DEEP_DEFLATION = -5.0  # percent since the origin
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -161,7 +164,7 @@ class Stabilization(Projection):
                 outcome[UNITS["cumulative"]].get(self.months[step - 1], np.nan),
                 *(outcome[UNITS["twelve_month"]].get(f"{year}-12", np.nan) for year in years),
             ]
-        names = [f"first {step} month(s)", *(f"{year}, Dec. on Dec." for year in years)]
+        names = [f"first {counted(step, 'month')}", *(f"{year}, Dec. on Dec." for year in years)]
         table = pd.DataFrame.from_dict(rows, orient="index", dtype=float, columns=names)
         return table.dropna(how="all").rename_axis(index="policy", columns="median rise, %")
 
@@ -212,6 +215,19 @@ def _limits(model: AnyModel, start: Start) -> dict[str, float | None]:
     }
 
 
+def _deflation_warnings(scenarios: dict[str, Fan]) -> tuple[str, ...]:
+    """Warn where falling beliefs bring a fall in prices that few real stabilisations have had."""
+    troughs = {name: fan.cumulative["50%"].min() for name, fan in scenarios.items()}
+    name = min(troughs, key=troughs.__getitem__)
+    if troughs[name] > _DEEP_DEFLATION:
+        return ()
+    return (
+        f'Under "{name}", the median price level falls by as much as {rate(-troughs[name])}. The '
+        "model's prices are fully flexible, and no money is printed to meet the demand that "
+        "returns as beliefs fall. Go by the rate at which inflation settles, not by that fall.",
+    )
+
+
 def stabilize(
     data: Observations,
     basis: Basis,
@@ -246,8 +262,11 @@ def stabilize(
         for name, (standing, policy, thresholds) in runs.items()
     }
     common = data, basis, position, options, actual, scenarios[policies.NO_CHANGE], '"No change"'
+    fields = projection.projection_fields(*common)
+    if data.was_high:
+        fields["warnings"] += _deflation_warnings(scenarios)
     return Stabilization(
-        **projection.projection_fields(*common),
+        **fields,
         **_limits(basis.model, best),  # type: ignore[arg-type]
         scenarios=scenarios,
         current_deficit=float(best.present_deficit()[0]),

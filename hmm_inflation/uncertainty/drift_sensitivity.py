@@ -7,13 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from estimation.labels import by_element, shapes_of, unflatten
+from estimation.labels import by_element, name_of, shapes_of, unflatten
 from estimation.mle.problem import Problem
 from estimation.mle.profile import Fitted
 from estimation.sensitivity.derivatives import Local, Subject
 from estimation.sensitivity.results import Sensitivity
 from hmm_inflation.drift.fit import DriftFit
-from hmm_inflation.drift.history import DriftHistory
+from hmm_inflation.drift.history import DEFICIT_UNITS, DriftHistory
 from hmm_inflation.drift.problem import Inputs, drift_problem, sample_of
 from hmm_inflation.model import drift, drift_likelihood
 from hmm_inflation.model.drift import DriftParams
@@ -26,6 +26,9 @@ from hmm_inflation.uncertainty import drivers
 from hmm_inflation.uncertainty.sensitivity_results import DriftSensitivity
 
 _YEAR = 12
+_UNITS = dict.fromkeys(["deficit", "filtered_deficit"], f"as a {DEFICIT_UNITS}") | {
+    "belief": "% a month"
+}
 _KNOWN_STATES = (
     "These bands show only what the parameters' standard errors do to a mean. They leave out the "
     "uncertainty about the deficit at given parameters, which is often larger. The posterior has "
@@ -82,8 +85,10 @@ def sensitivity(history: DriftHistory, of: str | None) -> Sensitivity:
     named, sample = history.model.params | _settings(history), sample_of(history.data)
     values = by_element(named)
     shares = [name for name in values if name.startswith(("lam", "gain", "jump", "stay_v"))]
+    of = f"deficit[{history.months[-1]}]" if of is None else of.replace(" ", "")
+    units = _UNITS.get(name_of(of))
     subject = Subject(
-        title=f"{history.data.title} ({history.specification})",
+        title=f"{history.data.title} ({'; '.join(filter(None, [history.specification, units]))})",
         function=_outputs,
         static=shapes_of(named),
         data=sample,
@@ -96,7 +101,6 @@ def sensitivity(history: DriftHistory, of: str | None) -> Sensitivity:
     places = np.arange(len(months) * len(sample.observed)).reshape(len(months), -1)
     rows = dict(zip(months, places, strict=True)) | {"largest_deficit": np.array(places.size)}
     months["deficit_ratio"] = history.months[_YEAR : 1 - 2 * _YEAR]
-    of = f"deficit[{history.months[-1]}]" if of is None else of.replace(" ", "")
     estimable = drivers.estimable(history)
 
     if of not in estimable:

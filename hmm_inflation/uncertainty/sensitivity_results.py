@@ -150,6 +150,10 @@ class DriftSensitivity(Drivers):
     def _months(self) -> pd.Index:
         return pd.Index(self.months, name="month")
 
+    def scaled_influence(self) -> pd.DataFrame:
+        """Leave out the seasons, each of which rests on a twelfth of the months."""
+        return super().scaled_influence().filter(regex="^(?!season)")
+
     def _summary_tables(self) -> list[pd.DataFrame]:
         tables = self.ranking(), self._drivers()
         return [table[~table.index.str.startswith("season")] for table in tables]

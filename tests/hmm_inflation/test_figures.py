@@ -45,7 +45,7 @@ def test_a_forecast(history):
     result = history.forecast(12, month="2000-06", above=30, draws=1000)
     figure, series = result.plot(), history.data.series
     fan, risks = drawn(figure, "Inflation"), drawn(figure, "Probability")
-    assert_shows(fan["actual"], series[:"2000-06"], 1)
+    assert_shows(fan["known months"], series[:"2000-06"], 1)
     assert_shows(fan["what happened"], series["2000-06":], 6)
     assert_shows(fan["median"][1:], result.intervals()["median"], 7)
     assert_shows(risks["a month above 30%"], result.above_probability, 7, percent=False)

@@ -99,6 +99,10 @@ def test_a_fiscal_reform_with_a_reset_is_at_its_steady_state_at_once():
     low = np.roots([0.7, 0.004 - 1 - 0.99 * 0.7, 0.99]).min()
     median = found.intervals(policy="fiscal reform with reset")["median"]
     np.testing.assert_allclose(median, 100 * (low - 1), atol=1e-4)
+    assert not found.warnings
+    balanced = hyperinflation.stabilize(RISING, QUIET, kind="percent", deficit=1e-4, draws=100)
+    fall = -balanced.intervals("cumulative", policy="fiscal reform")["median"].min()
+    assert f"falls by as much as {fall:.0f}%" in balanced.warnings[0]
 
 
 def test_no_change_is_said_to_calm_only_by_reform_when_it_does():

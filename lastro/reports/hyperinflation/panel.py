@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 
 from hmm_inflation.compare.panel import DriftPanel, Panel
 from hmm_inflation.fit import Fit
-from hmm_inflation.words import listed, month_name
+from hmm_inflation.words import counted, listed, month_name
 from lastro.reports.hyperinflation import drawing
 from lastro.reports.hyperinflation.history import episode_table
 from lastro.reports.page import Chart, Page, Section, Table
@@ -89,7 +89,7 @@ def page(result: Panel) -> Page:
     """Build the report on a panel of the paper's model."""
     tables = result.tables()
     high = tables["comparison"].loc[[fit.data.was_high for fit in result.fits.values()]]
-    finding = f"There are {high['episodes'].sum()} episode(s) of high inflation."
+    finding = f"The data hold {counted(high['episodes'].sum(), 'episode')} of high inflation."
     if high["episodes"].any():
         escaped = list(high.index[high["escapes"] > 0])
         count, where = (

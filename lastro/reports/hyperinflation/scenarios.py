@@ -10,7 +10,7 @@ from hmm_inflation.scenarios.fan import UNITS, Fan
 from hmm_inflation.scenarios.forecast import Forecast
 from hmm_inflation.scenarios.projection import Projection
 from hmm_inflation.scenarios.stabilize import Stabilization
-from hmm_inflation.words import chance, month_name, rate
+from hmm_inflation.words import chance, month_name, price_change, rate
 from lastro.reports.hyperinflation import drawing
 from lastro.reports.hyperinflation.drawing import logs
 from lastro.reports.page import Chart, Page, Section, Table
@@ -43,7 +43,7 @@ def _draw_outlook(axes: Axes, result: Projection, fan: Fan, color: str) -> None:
     x = np.append(past[-1], ahead)
     drawing.draw_percentiles(axes, x, joined, color)
     axes.plot(x, logs(joined["50%"]), color=color, label="median")
-    axes.plot(past, logs(known), color=INK, linewidth=1, label="actual")
+    axes.plot(past, logs(known), color=INK, linewidth=1, label="known months")
     if result.actual:
         outcome = logs([known.iloc[-1], *result.actual])
         axes.plot(x[: len(outcome)], outcome, "--", color=INK, linewidth=1, label="what happened")
@@ -80,7 +80,7 @@ def _forecast_findings(result: Forecast) -> list[str]:
         month = result.months[:12][-1]
         rise = result.intervals("cumulative").loc[month]
         sentences.append(
-            f"From {month_name(result.origin)} to {month_name(month)}, the median rise in prices "
+            f"From {month_name(result.origin)} to {month_name(month)}, the median change in prices "
             f"is {_in_band(rise, outcome[UNITS['cumulative']].get(month))}."
         )
     years = [
@@ -139,7 +139,7 @@ def _policy_sentence(result: Stabilization, name: str, fan: Fan) -> str:
     rise = ""
     if fan.cumulative:
         step = min(12, len(result.months))
-        rise = f"prices rise by {rate(fan.cumulative['50%'][step - 1])} in {step} month(s), and "
+        rise = f"prices {price_change(fan.cumulative['50%'][step - 1], step)}, and "
     sentence = (
         f"{name.capitalize()}: at the median, {rise}inflation is "
         f"{rate(fan.percentiles['50%'][-1])} a month by {month_name(result.months[-1])}. The "
@@ -199,7 +199,8 @@ def stabilization_page(result: Stabilization) -> Page:
             "Inflation was never high, so the paths below show what the model does, and are no "
             "evidence of what these policies would do."
         ]
-    chart = Chart("policies", figure, f"Inflation, a month. {_uncertainty(result)}")
+    held = "Each policy fixes the deficit's level, so the bands leave out later changes of policy."
+    chart = Chart("policies", figure, f"Inflation, a month. {held} {_uncertainty(result)}")
     return Page(
         title=f"{result.data.name}: ways on from {month_name(result.origin)}",
         subtitle=f"{result.draws:,} simulated paths for each policy ({result.specification}).",
