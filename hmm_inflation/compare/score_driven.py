@@ -118,7 +118,7 @@ def _total(params: dict[str, Array], logs: Array, weights: Array) -> Array:
 
 
 @_total.defjvp
-def _total_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
+def _total_jvp(primals: Any, tangents: Any) -> tuple[Array, Any]:
     """Take the whole gradient in one kernel: a month's arithmetic costs less than its dispatch."""
     value, slopes = one_kernel(jax.value_and_grad(_total.fun))(*primals)
     return value, sum(slope * tangents[0][name] for name, slope in slopes.items())

@@ -74,7 +74,8 @@ def _classed(**fields: Any) -> Episode:
     if fields["fiscal_probability"] is not None:
         cure = next((name for name, key in _CURES.items() if fields[key] > LIKELY), "unclear")
     cause = "escape" if fields["escape_probability"] > LIKELY else "fundamentals"
-    return Episode(**fields | {"cause": cause, "cure": cure})
+    fields.update(cause=cause, cure=cure)
+    return Episode(**fields)
 
 
 def find_episodes(

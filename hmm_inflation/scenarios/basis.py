@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import pandas as pd
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 PARAMETER_DRAWS = 250  # of a posterior, over which the simulated paths are spread
 
 AnyModel = Model | DriftModel
-DeficitPath = float | str | Sequence[float] | Mapping[str, float] | pd.Series
+DeficitPath: TypeAlias = float | str | Sequence[float] | Mapping[str, float] | pd.Series
 
 
 @dataclasses.dataclass(frozen=True)

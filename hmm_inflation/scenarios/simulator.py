@@ -74,7 +74,7 @@ def _paths(
 ) -> Paths:
     """`uniforms` is (paths of each set, sets, H + 1, 4), and `policy.deficit` is (sets, H)."""
 
-    def from_start(one: AnyParams, outlook: AnyOutlook, deficit: Array, draws: Array) -> Paths:
+    def from_start(one: AnyParams, outlook: AnyOutlook, deficit: Any, draws: Array) -> Paths:
         own = policy._replace(deficit=deficit)
         return jax.vmap(lambda u: _one_path(one, settings, outlook, own, u))(draws)
 

@@ -179,7 +179,7 @@ def _with_lowest_deficit(model: Any, deficit: float) -> Model:
 
 def _fiscal_reform(
     models: Sequence[AnyModel], start: Start, deficit: float | None
-) -> tuple[Sequence[AnyModel], Policy, np.ndarray]:
+) -> tuple[Sequence[AnyModel], Policy, Any]:
     """The models and the policy under a fiscal reform, and the deficit that it leaves in each."""
     lam, theta = start.params.lam, start.settings.theta
     if deficit is not None and deficit > (most := largest_deficit(lam, theta).min()) * (1 + 1e-9):

@@ -2,13 +2,12 @@
 
 import contextlib
 import dataclasses
-import os
 from typing import Any
 
 import pandas as pd
 
 from estimation.errors import InputError
-from estimation.results.files import read_json_object, result_file
+from estimation.results.files import is_saved_result, read_json_object, result_file
 from estimation.results.records import Result
 from hmm_inflation.observations import Observations
 from hmm_inflation.scenarios import forecast as forecasting
@@ -24,15 +23,12 @@ from lastro.hyperinflation._inputs import Overrides, ParamSource, checked, obser
 
 def _opened(source: Any) -> Any:
     """Open a saved result. Parameters in any other form are left as they are."""
-    if not isinstance(source, str | os.PathLike) or not os.path.exists(source):
-        return source
-    saved = read_json_object(result_file(source))
-    if "format_version" not in saved:
+    if not is_saved_result(source):
         return source
     try:
         found = Result.load(source)
     except InputError:
-        if "sample_stats" in saved:
+        if "sample_stats" in read_json_object(result_file(source)):
             raise
         return source  # A file that was cut down to its parameters still serves as those.
     return found if isinstance(found, LooksAhead) else source

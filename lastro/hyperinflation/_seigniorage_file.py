@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -13,7 +14,7 @@ from lastro.data.cells.numerals import Cell, evident_mark, is_missing, to_number
 from lastro.data.formats import load_grids
 from lastro.data.formats.grid import to_cell
 
-SeigniorageSource = str | os.PathLike[str] | pd.Series | Mapping[int, float] | None
+SeigniorageSource: TypeAlias = str | os.PathLike[str] | pd.Series | Mapping[int, float] | None
 
 _SHAPE = "It needs a year and one number on each row."
 
