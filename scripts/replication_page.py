@@ -17,48 +17,43 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 OPENING = """\
 # Do the papers reproduce?
 
-`lastro replicate [MODEL]` recomputes every published figure that lastro holds, and shows it
-beside ours with a tolerance and a verdict. A match counts only if it could have failed. Figures
-that guided a reconstruction, and figures whose inputs we do not have, are therefore listed but
-not scored."""
+`lastro replicate [MODEL]` recomputes every published figure that lastro holds, and gives each
+a verdict. A match counts only if it could have failed. Figures that guided a reconstruction, and
+figures whose inputs we do not have, are therefore listed but not scored."""
 MODELS = """\
-**[Hyperinflation](hyperinflation-countries.md).** The prices are not the authors' own files. An
-estimate counts as reproduced if it is within one of our standard errors. Three figures are
-targets: a misprinted Chilean parameter was inferred from two equilibria, and the paper's belief
-reset was read so as to give its likelihood for Peru. Bolivia's likelihoods are not comparable,
-because our prices start thirteen years later than the paper's.
+**[Hyperinflation](hyperinflation-countries.md).** The prices are not the authors' own. An
+estimate counts as reproduced if it is within one of our standard errors. Two Chilean equilibria
+served to mend a misprint, and Peru's likelihood to interpret the belief reset, so they are targets.
+Bolivia's likelihoods are not comparable, because our prices start thirteen years later.
 
-**[The VAR](bvar.md).** Three of the paper's six series can still be had, the interest rate is a
-different one, and the paper prints no prior. Our simulations are the same kind of exercise, but
-they can neither confirm nor contradict the paper's.
+**[The VAR](bvar.md).** We have three of the paper's six series and a different interest rate, and
+it prints no prior. Our simulations can neither confirm nor contradict the paper's.
 
 **[Fiscal policy](fiscal.md).** The dissertation prints its programs, so figures are held to the
-third decimal or better. The gaps put down to different data are all in its Table 3, whose
-program starts from rounded ratios. The targets are three calibrated ratios, and the deficit
-rows of Tables 3 and 4, whose formula had to be inferred from the rows themselves. The date of
-the paper's "long run", year 60, was also found by matching; it is one choice for many figures,
-and those are scored.
+third decimal or better. The "different data" are the rounded ratios behind its Table 3. The targets
+are three calibrated ratios, and the deficit rows, whose formula was inferred from the rows
+themselves. The date of its "long run" was also found by matching, but that is one choice for many
+figures, and they are scored.
 
 **[The asset seizure](olg.md).** The steady state reproduces, and most of the transition does
-not. The paper gives no accounts of the seizure. Ours were chosen to give its effects on impact,
-so those are targets, as are the money stock and the real interest rate.
+not. Our accounts of the seizure were chosen to give the paper's effects on impact, so those are
+targets, as are the money stock and the real interest rate.
 
-**[Foreign borrowing](borrowing.md).** The paper omits part of its model. The missing equations
-and several parameters were fitted to its base case, the oil find's path was inferred from that
-scenario, and the cap on debt was read from one figure. All those figures are targets. The other
-scenarios are the test, with wide tolerances: 2% for a level, 0.25 points for a growth rate, and
-for a percent change, 0.5 points or a tenth of the change, whichever is more.
+**[Foreign borrowing](borrowing.md).** The equations that the paper omits, and several parameters,
+were fitted to its base case. The oil find, the scenarios for noncompetitive imports and the cap on
+debt were inferred from their own figures. All those are targets. The other scenarios are the test,
+with wide tolerances: 2% for a level, 0.25 points for a growth rate, and for a percent change, 0.5
+points or a tenth of the change, whichever is more.
 
 ## Running it
 
-The hyperinflation paper's tables 2 to 4 and the VAR's simulations need `--data DIR`, and a few
-minutes. That folder holds `cpi_argentina.csv`, `cpi_bolivia.csv`, `cpi_brazil.csv`,
-`cpi_chile.csv`, `cpi_peru.csv` and `brazil_var.csv` (columns `date`, `m1`, `igp_di_pct` and
-`overnight_pct`). The command names any figures that it skips for want of a file, and `--out
-DIR` writes a report.
+The hyperinflation paper's tables 2 to 4 and the VAR's simulations need `--data DIR`, a folder with
+`cpi_argentina.csv`, `cpi_bolivia.csv`, `cpi_brazil.csv`, `cpi_chile.csv`, `cpi_peru.csv` and
+`brazil_var.csv` (columns `date`, `m1`, `igp_di_pct` and `overnight_pct`). The command names
+whatever it skips.
 
-The published figures are model-transcribed. [replication.csv](replication.csv) has every row,
-with its tolerance and a note, and `scripts/replication_page.py` generates this page from it.
+The published figures are model-transcribed. [replication.csv](replication.csv) has every row, with
+its tolerance and a note. `scripts/replication_page.py` generates both it and this page.
 """
 
 

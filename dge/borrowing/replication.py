@@ -34,6 +34,9 @@ _TARGETS = {
     "base": "The missing equations, the repayment schedules and oil capacity were fitted to the "
     "base case.",
     "oil_find": "The path of oil capacity was inferred from this scenario's figures.",
+    **dict.fromkeys(
+        ("nci_low", "nci_high"), "That only intermediate imports change was inferred from these."
+    ),
 }
 
 Paths = Mapping[str, Mapping[str, np.ndarray]]  # By scenario, then by name.
@@ -98,8 +101,6 @@ def _remarks(row: _Row, ours: float) -> list[str]:
     if row.status == "doubtful":
         printed = "a dash, read as 0" if row.value == 0 else "a round figure, in its text"
         remarks.append(f"The paper gives {printed}.")
-    if row.scenario.startswith("nci"):
-        remarks.append("That only intermediate imports change is inferred from this table.")
     if unit.startswith("pct") and row.value:
         remarks.append(f"The sign {'agrees' if ours * row.value > 0 else 'differs'}.")
     if name.startswith(_SHADOW_PRICES) and row.year == str(_FIRST_YEAR):

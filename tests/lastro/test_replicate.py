@@ -13,8 +13,8 @@ ROOT = Path(__file__).parents[2]
 DOCUMENTED = pd.read_csv(ROOT / "docs/replication.csv")
 STALE = "Regenerate the page: see scripts/replication_page.py."
 # Reproduced figures that need no data. Regenerating the page does not lower these.
-FLOORS = {"hyperinflation": 25, "fiscal": 0, "olg": 10, "borrowing": 0}
-FLOOR_FROM_PERU = 0
+FLOORS = {"hyperinflation": 25, "fiscal": 366, "olg": 10, "borrowing": 88}
+FLOOR_FROM_PERU = 13
 
 
 def assert_documented(rows):
