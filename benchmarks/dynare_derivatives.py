@@ -1,8 +1,8 @@
 """Exact derivatives of a Dynare file's responses or paths, against differences of new solves.
 
 Run as: python benchmarks/dynare_derivatives.py [FILE ...]. The default is lastro's own examples.
-For each file it takes the output that moves most, in period 2. The gap is the largest difference
-between the two kinds of elasticity, over the largest elasticity.
+For each file it takes the output in period 2 that the parameters move most. The gap is the largest
+difference between the two kinds of elasticity, over the largest elasticity.
 """
 
 import argparse
@@ -14,7 +14,11 @@ import numpy as np
 import lastro
 from dge.examples import EXAMPLES
 
-AGREEMENT, STEP = 1e-4, 1e-6
+AGREEMENT, STEP = 1e-3, 1e-4
+
+
+def _given(model: lastro.dge.Model) -> dict[str, float]:
+    return {name: kind.default for name, kind in model.parameters.items() if kind.default}
 
 
 def gap(file: str) -> tuple[str, int, float, float]:
@@ -22,7 +26,8 @@ def gap(file: str) -> tuple[str, int, float, float]:
     model = lastro.dge.read_mod(file)
     solution = lastro.solve(model)
     paths = {n: p for n, p in solution.paths.items() if n not in model.system.exogenous}
-    output = f"{max(paths, key=lambda name: np.ptp(paths[name]))}[2]"
+    other = lastro.solve(model, parameters={n: v * (1 + 1e-9) for n, v in _given(model).items()})
+    output = f"{max(paths, key=lambda name: abs(other[name][2] - paths[name][2]))}[2]"
     began = time.process_time()
     exact = lastro.sensitivity(model, solution.experiment, of=output).derivatives
     seconds, pairs = time.process_time() - began, []

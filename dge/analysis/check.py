@@ -1,17 +1,19 @@
 """A model's steady state, its roots, and whether it has one stable solution."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from dge.framework.engine import Engine, causes, first_order
 from dge.framework.experiments import baseline
 from dge.framework.model import Model
 from dge.framework.scenario import build_scenario
 from dge.solvers.sparse.steady import Rest
+from estimation.deferred import pd
 from estimation.errors import InputError
 from estimation.results.records import Provenance, Result
 

@@ -1,12 +1,13 @@
 """Solved scenarios side by side."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Sequence
 
-import pandas as pd
-
 from dge.framework.registry import BUILT_IN
 from dge.framework.solution import Solution, show_setting
+from estimation.deferred import pd
 from estimation.errors import InputError
 from estimation.results.records import Provenance, Result
 

@@ -1,11 +1,12 @@
 """Impulse responses, moments and variance shares of a model's first-order solution."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from dge.analysis.check import levels_and_parameters
 from dge.framework.engine import Engine
@@ -13,6 +14,7 @@ from dge.framework.experiments import Linearised, linearised, traced_responses
 from dge.framework.model import Model
 from dge.framework.scenario import build_scenario
 from dge.solvers.moments import filtered_moments, moments
+from estimation.deferred import pd
 from estimation.errors import InputError, unknown_name
 from estimation.results.records import Provenance, Result
 

@@ -1,5 +1,7 @@
 """Solve a scenario at each value of one or two settings."""
 
+from __future__ import annotations
+
 import collections
 import dataclasses
 import itertools
@@ -8,13 +10,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from dge.framework.plugin import Plugin, Scenario
 from dge.framework.registry import find_model, is_built_in
 from dge.framework.scenario import build_scenario, with_settings
 from dge.framework.solution import checked_outputs, provenance_of, show_setting
 from estimation.caller import Progress, option
+from estimation.deferred import pd
 from estimation.errors import ConvergenceError, InputError, LastroError
 from estimation.labels import name_of
 from estimation.results.records import Result, format_number

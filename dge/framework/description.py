@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from dge.framework.plugin import Description, Outputs, Scenario
 from dge.framework.solution import entries, show_setting
 from dge.framework.timing import last_change
+from estimation.results.frames import SavedTable
 
 if TYPE_CHECKING:
     from dge.framework.model import Model
@@ -21,11 +21,11 @@ def in_words(settings: Mapping[str, Any]) -> str:
     return textwrap.shorten(", ".join(shown), 150, placeholder=" ...")
 
 
-def without_noise(table: pd.DataFrame) -> pd.DataFrame:
+def _without_noise(table: np.ndarray) -> np.ndarray:
     """Show as zero what is only rounding, beside the rest of its row or of the table."""
-    sizes = np.abs(table.to_numpy(float))
-    largest = np.nan_to_num(sizes).max(axis=1, keepdims=True, initial=0)
-    return table.mask((sizes < 1e-11 * largest) | (largest < 1e-15 * largest.max(initial=0)), 0.0)
+    largest = np.abs(table).max(axis=1, keepdims=True)
+    noise = (np.abs(table) < 1e-11 * largest) | (largest < 1e-15 * largest.max())
+    return np.where(noise, 0.0, table)
 
 
 def describe(model: "Model", scenario: Scenario, outputs: Outputs) -> Description:
@@ -46,18 +46,21 @@ def describe(model: "Model", scenario: Scenario, outputs: Outputs) -> Descriptio
         names = [model.response_name(n, shock) for shock in model.system.exogenous for n in shown]
         paths = {name: paths[name] for name in names if name in paths} or paths
     if paths:
-        display = pd.DataFrame(dict(entries(paths, leading=1))).rename_axis("period")
-        first, last = scenario.settings.get("announced", 0), len(display) - 1
-        dates = {first, 4 if is_irf else last_change(scenario.settings), first + 10, last}
-        for t in sorted({min(t, last) for t in dates}):
-            columns[f"period {t}"] = display.iloc[t].to_dict()
+        paths, horizon = dict(entries(paths, leading=1)), scenario.settings["horizon"]
+        display = SavedTable.of_numbers(paths, range(horizon), "period")
+        first = scenario.settings.get("announced", 0)
+        dates = {first, 4 if is_irf else last_change(scenario.settings), first + 10, horizon}
+        for t in sorted({min(t, horizon - 1) for t in dates}):
+            columns[f"period {t}"] = {name: path[t] for name, path in paths.items()}
     else:
         columns["steady state"] = dict(entries(outputs.steady_state))
-    table = without_noise(pd.DataFrame(columns))
+    rows = list(next(iter(columns.values())))
+    cells = _without_noise(np.array([list(column.values()) for column in columns.values()]).T)
+    table = SavedTable.of_numbers(dict(zip(columns, cells.T, strict=True)), rows)
     figures = {
         f"{name}, {when}": value
-        for name, row in zip(table.index, table.to_numpy(), strict=True)
-        for when, value in zip(table.columns, row, strict=True)
+        for name, row in zip(rows, cells, strict=True)
+        for when, value in zip(columns, row, strict=True)
         if when != "baseline"
     }
     return Description(

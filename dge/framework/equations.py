@@ -111,11 +111,12 @@ class Written(System):
 
     def _trace(self) -> None:
         """Find the dated values that the equations read, and which equation reads which."""
-        seen: dict[tuple[str, int], Any] = {}
+        seen: dict[tuple[str, int], None] = {}
         p, t = np.ones(len(self.parameters)), np.array(0)
 
         def note(name: str, shift: int) -> Any:
-            return seen.setdefault((name, shift), jnp.ones(self._all[name]))
+            seen[name, shift] = None
+            return jnp.ones(self._all[name])
 
         def named(p: Array, t: Any) -> None:
             self._results = shapes_of(self._call(note, p, t))

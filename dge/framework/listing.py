@@ -1,15 +1,16 @@
 """What there is to solve: the models, and each one's experiments and settings."""
 
+from __future__ import annotations
+
 import dataclasses
 import textwrap
 from collections.abc import Mapping
-
-import pandas as pd
 
 from dge.framework.plugin import Plugin
 from dge.framework.registry import BUILT_IN, find_model
 from dge.framework.settings import Setting
 from dge.framework.solution import show_setting
+from estimation.deferred import pd
 from estimation.results.records import Provenance, Result
 
 Rows = dict[str, dict[str, str]]

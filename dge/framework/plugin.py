@@ -5,16 +5,19 @@ A built-in model is a subpackage named in `dge.framework.registry`, whose module
 ``lastro/reports/dge/NAME.py`` with ``page(solution)``.
 """
 
+from __future__ import annotations
+
 import dataclasses
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-import pandas as pd
 
 from dge.framework.settings import Setting
+from estimation.deferred import pd
 from estimation.errors import InputError, unknown_name
+from estimation.results.frames import SavedTable
 
 
 def _require_float64() -> None:
@@ -163,8 +166,8 @@ class Description:
 
     headline: str
     figures: Mapping[str, float] = dataclasses.field(default_factory=dict)
-    display: pd.DataFrame | None = None
-    tables: Mapping[str, pd.DataFrame] = dataclasses.field(default_factory=dict)
+    display: pd.DataFrame | SavedTable | None = None
+    tables: Mapping[str, pd.DataFrame | SavedTable] = dataclasses.field(default_factory=dict)
     notes: Sequence[str] = ()
     solver: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     parameters: Mapping[str, float] = dataclasses.field(default_factory=dict)
@@ -208,24 +211,24 @@ class Plugin:
         """Give the parameters whose values follow from those `chosen`."""
         return {}
 
-    def problem(self, scenario: "Scenario") -> Problem:
+    def problem(self, scenario: Scenario) -> Problem:
         """Refuse settings that do not fit together, or else pose the problem. Keep it quick."""
         raise NotImplementedError
 
-    def describe(self, scenario: "Scenario", outputs: Outputs) -> Description:
+    def describe(self, scenario: Scenario, outputs: Outputs) -> Description:
         """Put converged outputs, as NumPy arrays, into words and tables."""
         raise NotImplementedError
 
-    def key_outputs(self, scenario: "Scenario", outputs: Outputs) -> Sequence[str]:
+    def key_outputs(self, scenario: Scenario, outputs: Outputs) -> Sequence[str]:
         """Name the numbers that a sweep records unless told otherwise; see `Outputs.select`."""
         numbers = outputs.scalars or outputs.steady_state
         return [name for name, value in numbers.items() if np.ndim(value) == 0]
 
-    def warnings(self, scenario: "Scenario", outputs: Outputs) -> Sequence[str]:
+    def warnings(self, scenario: Scenario, outputs: Outputs) -> Sequence[str]:
         """Say what is doubtful about converged outputs. Sweeps call this at every point."""
         return ()
 
-    def advice(self, scenario: "Scenario") -> str:
+    def advice(self, scenario: Scenario) -> str:
         """Give a sentence to add to the solver's own account of a failure."""
         return ""
 

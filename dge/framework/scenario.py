@@ -1,11 +1,12 @@
 """Turn a user's choices into a checked scenario."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
-
 from dge.framework.plugin import Plugin, Scenario
+from estimation.deferred import pd
 from estimation.errors import InputError, unknown_name
 
 

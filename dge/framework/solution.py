@@ -1,14 +1,16 @@
 """Solve a scenario, and keep the answer with its names, tables and diagnostics."""
 
+from __future__ import annotations
+
 import dataclasses
 import hashlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from dge.framework.plugin import Outputs, Scenario
+from estimation.deferred import pd
 from estimation.errors import ConvergenceError
 from estimation.results.frames import SavedTable
 from estimation.results.records import Provenance, Result
@@ -154,6 +156,10 @@ def provenance_of(scenario: Scenario) -> Provenance:
     return dataclasses.replace(Provenance.of(), data_hash=digest if texts else None)
 
 
+def _saved(table: pd.DataFrame | SavedTable) -> SavedTable:
+    return table if isinstance(table, SavedTable) else SavedTable.of(table)
+
+
 def solve_scenario(scenario: Scenario) -> Solution:
     """Solve a checked scenario, and describe the answer."""
     model, outputs = scenario.model, checked_outputs(scenario)
@@ -176,8 +182,8 @@ def solve_scenario(scenario: Scenario) -> Solution:
         findings=tuple(told.headline.splitlines()),
         figures=dict(told.figures),
         notes=tuple(told.notes),
-        display_table=None if told.display is None else SavedTable.of(told.display),
-        model_tables={name: SavedTable.of(frame) for name, frame in told.tables.items()},
+        display_table=None if told.display is None else _saved(told.display),
+        model_tables={name: _saved(frame) for name, frame in told.tables.items()},
         warnings=tuple(model.warnings(scenario, outputs)),
         provenance=provenance_of(scenario),
     )

@@ -11,7 +11,6 @@ solution in JAX, with derivatives.
 """
 
 import dataclasses
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -205,10 +204,9 @@ def _ordered_qz(e: Array, f: Array, criterion: float) -> tuple[Array, Array, Arr
         return np.zeros(0, complex), np.zeros(0), e
     for output in ("real", "complex"):  # Swapping real 2 by 2 blocks can fail; numbers cannot.
         try:
-            with warnings.catch_warnings(action="ignore"):
-                *_, alpha, beta, _, z = scipy.linalg.ordqz(
-                    f, e, sort=lambda a, b: np.abs(a) < criterion * np.abs(b), output=output
-                )
+            *_, alpha, beta, _, z = scipy.linalg.ordqz(
+                f, e, sort=lambda a, b: np.abs(a) < criterion * np.abs(b), output=output
+            )
         except (ValueError, np.linalg.LinAlgError):
             continue
         if output == "complex":

@@ -1,10 +1,13 @@
 """A table in the plain form in which results keep and save it."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
-from typing import Self
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
 
-import pandas as pd
+from estimation.deferred import pd
 
 Cell = str | bool | int | float | None
 
@@ -38,6 +41,14 @@ class SavedTable:
             columns=tuple(tuple(map(_plain, column)) for _, column in frame.items()),
             frequency=frame.index.freqstr if isinstance(frame.index, pd.PeriodIndex) else None,
         )
+
+    @classmethod
+    def of_numbers(
+        cls, columns: Mapping[str, Any], rows: Iterable[Cell], index_name: str | None = None
+    ) -> Self:
+        """Copy arrays of finite numbers, without importing pandas."""
+        cells = tuple(tuple(column.tolist()) for column in columns.values())
+        return cls((index_name,), (tuple(rows),), tuple(columns), cells)
 
     def frame(self) -> pd.DataFrame:
         """Give a new DataFrame."""

@@ -1,5 +1,7 @@
 """Results: records that summarise, tabulate, save and load themselves."""
 
+from __future__ import annotations
+
 import copy
 import dataclasses
 import functools
@@ -16,9 +18,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import msgspec
 import numpy as np
-import pandas as pd
 
 from estimation import caller
+from estimation.deferred import is_frame, pd
 from estimation.errors import InputError, unknown_name
 from estimation.results.files import read_json_object, result_file, write_atomically
 from estimation.results.frames import SavedTable
@@ -32,7 +34,7 @@ _HANDED_OUT_AS_COPIES = frozenset(
     {"params", "hyperparameters", "standard_errors", "robust_standard_errors", "status"}
 )
 _LIBRARIES = ("lastro", "jax", "jaxlib", "numpy", "pandas")
-_RESULT_CLASSES: dict[str, type["Result"]] = {}
+_RESULT_CLASSES: dict[str, type[Result]] = {}
 
 
 @functools.cache
@@ -92,11 +94,11 @@ class Result:
 
         def __getattribute__(self, name: str) -> Any:
             value = super().__getattribute__(name)
-            copied = name in _HANDED_OUT_AS_COPIES or isinstance(value, pd.DataFrame)
+            copied = name in _HANDED_OUT_AS_COPIES or is_frame(value)
             return copy.deepcopy(value) if copied else value
 
     @classmethod
-    def extending(cls, base: "Result", *, warnings: Iterable[str] = (), **fields: Any) -> Self:
+    def extending(cls, base: Result, *, warnings: Iterable[str] = (), **fields: Any) -> Self:
         """Build a result from a more general one, adding fields and warnings."""
         given = {field.name: getattr(base, field.name) for field in dataclasses.fields(base)}
         given |= fields | {"warnings": (*base.warnings, *warnings)}
@@ -124,7 +126,7 @@ class Result:
         parts += [_wrapped(f"Warning: {warning}") for warning in self.warnings]
         return "\n\n".join(parts)
 
-    def plot(self, name: str | None = None) -> "Figure":
+    def plot(self, name: str | None = None) -> Figure:
         """Draw the main figure of the result's report, or the one called `name`.
 
         `lastro.figures` gives them all, by name.
@@ -222,7 +224,7 @@ def _wrapped(text: str) -> str:
 def _lock_arrays(value: Any) -> None:
     if isinstance(value, np.ndarray):
         value.flags.writeable = False
-    elif dataclasses.is_dataclass(value):
+    elif dataclasses.is_dataclass(value) and not isinstance(value, SavedTable):
         _lock_arrays(vars(value))
     elif isinstance(value, dict | tuple):
         for item in value.values() if isinstance(value, dict) else value:
@@ -230,7 +232,7 @@ def _lock_arrays(value: Any) -> None:
 
 
 def _encode(value: Any) -> Any:
-    if isinstance(value, pd.DataFrame):
+    if is_frame(value):
         return SavedTable.of(value)
     if hasattr(value, "tolist"):
         return value.tolist()

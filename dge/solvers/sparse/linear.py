@@ -1,7 +1,6 @@
 """Sparse linear systems. SciPy's sparse modules are imported only when a path is solved."""
 
 import contextlib
-import warnings
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ def factorize(left: Any) -> Any:
     left.eliminate_zeros()
     in_rows = np.bincount(left.indices, minlength=left.shape[0])
     if np.diff(left.indptr).all() and in_rows.all() and np.isfinite(left.data).all():
-        with contextlib.suppress(RuntimeError), warnings.catch_warnings(action="ignore"):
+        with contextlib.suppress(RuntimeError):
             if left.shape[0] > _LARGE:
                 # In order of time the factors fill in least, but rounding errors may grow.
                 factors, right = splu(left, "NATURAL"), left @ np.ones(left.shape[0])

@@ -64,10 +64,8 @@ class Rest:
 
     def slots(self, system: System, date: int = 0) -> tuple[Array, Array]:
         """Give the value of each slot at a date, and its derivative in its column's level."""
-        level, rates = (
-            self.columns[system.columns],
-            self.xp.pad(self.growth, (0, len(self.exogenous))),
-        )
+        level, xp = self.columns[system.columns], self.xp
+        rates = xp.concatenate([self.growth, np.zeros(len(self.exogenous))])
         moved = rates[system.columns] * (system.shifts + date)
         if self.geometric:
             return level * self.xp.exp(moved), self.xp.exp(moved)
@@ -123,10 +121,11 @@ class _Static:
             slopes = system.slopes(values, self.start.parameters, 0)
             slopes = np.where(inside | np.isfinite(slopes), slopes, 0.0)
             in_growth = (system.shifts + date) * (values if self.start.geometric else 1.0)
-            entries = [(slopes * chain[system.slots])[inside] for chain in (factors, in_growth)]
+            chains = (factors, in_growth) if self.growing.size else (factors,)
+            entries = [(slopes * chain[system.slots])[inside] for chain in chains]
             for blocks, size in ((signed, np.positive), (gross, np.abs)):
-                level, rate = (scatter(n * n, places, size(e)).reshape(n, n) for e in entries)
-                blocks.append(np.hstack([level, rate[:, self.growing]]))
+                level, *rate = (scatter(n * n, places, size(e)).reshape(n, n) for e in entries)
+                blocks.append(np.hstack([level, rate[0][:, self.growing]]) if rate else level)
             terms.append(system.term_sizes(slopes, values))
             typical.append(system.term_sizes(slopes, usual[system.columns]))
         holds = np.eye(len(x))[self.held]

@@ -213,9 +213,10 @@ def test_doubling_agrees_with_qz_away_from_its_start():
         assert np.asarray(ours) == pytest.approx(theirs)
 
 
-def test_a_dynare_file_is_solved_without_jax(file):
+def test_a_dynare_file_is_solved_without_jax_or_pandas(file):
     code = (
-        f"import lastro, sys; lastro.dge.irf({file!r}); "
-        f"lastro.solve({file!r}, options={{'shocks.e': [1, 0]}}); sys.exit('jax' in sys.modules)"
+        f"import lastro, sys; lastro.dge.irf({file!r}).to_json(); "
+        f"lastro.solve({file!r}, options={{'shocks.e': [1, 0]}}).to_json(); "
+        "sys.exit('jax' in sys.modules or 'pandas' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
