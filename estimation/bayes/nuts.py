@@ -133,7 +133,8 @@ def _stretch(
     from blackjax.adaptation import step_size
     from blackjax.mcmc import hmc, nuts
 
-    (count, adapting, target_accept, (tries, keep_place, shortest)), (mixture, *trials) = plan, leaps
+    count, adapting, target_accept, (tries, keep_place, shortest) = plan
+    mixture, *trials = leaps
     density = functools.partial(log_posterior, objective, target)
     tune = step_size.dual_averaging_adaptation(target_accept)[1]
     kernel = nuts.build_kernel()
