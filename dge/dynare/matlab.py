@@ -141,6 +141,8 @@ class Workspace:
             raise place.error(f"The file stops itself: {excerpt(text, 200)}.")
         elif first == "load":
             raise place.error(f"{excerpt(text)} takes values from another file. {_CURE}.")
+        elif "++" in (ends := (text[:2], text[-2:])) or "--" in ends:
+            raise self._unread(text, place)
         elif not first and text[0] not in "(['\"+-.0123456789":
             raise self._unread(text, place)
         elif first not in vocabulary.HARMLESS or rest.startswith("("):  # Not as in `close all`.
@@ -149,6 +151,10 @@ class Workspace:
 
     def _branch(self, word: str, condition: str, place: Place) -> bool:
         """Follow ``if``, ``for`` and the like. Only a condition on known numbers is decided."""
+        if word in (*_OPENING, *_CLOSING, "elseif", "case", "catch"):
+            header = re.sub(r"^\(?\s*\w+\s*=", "", condition) if "for" in word else condition
+            if re.search(r"(?<![=~!<>])=(?!=)|set_param_value", _TEXT.sub("", header)):
+                raise place.error(f"Put what follows '{word}' and its condition on a new line.")
         if word in _OPENING:
             mode = {SKIP: DONE}.get(self.mode, self.mode)
             if word != "if" and mode != DONE:
@@ -180,8 +186,6 @@ class Workspace:
         try:
             value = self.ledger.value(matrices.scalar(self._evaluate(condition, place)), place)
         except Unknown:
-            if _assignment(condition) is not None or "set_param_value" in condition:
-                raise self._unread(f"if {condition}", place) from None
             return UNSURE
         return RUN if value else SKIP
 

@@ -88,6 +88,8 @@ def _places(matrix: np.ndarray, indices: list[np.ndarray]) -> np.ndarray:
     sizes = matrix.shape if indices[1:] else (matrix.size,)
     if any(np.any((at < 1) | (at > size)) for at, size in zip(indices, sizes, strict=True)):
         raise Unknown("an index is outside its matrix")
+    if any(at.size > 1 and np.all(at == 1) for at in indices):  # It may be a mask, as in x(x > 0).
+        raise Unknown("it picks elements by a condition")
     if indices[1:]:
         return indices[0].reshape(-1, 1) - 1 + len(matrix) * (indices[1].reshape(1, -1) - 1)
     at = indices[0] - 1

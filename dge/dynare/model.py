@@ -156,6 +156,7 @@ def _require_values(run: Run, system: FileSystem, given: Mapping[str, Any]) -> N
         name: run.space.parameters[name] for name in system.parameters if name in system.needed
     }
     nodes = ledger.closure(roots.values())
+    given = {name: value for name, value in given.items() if isinstance(value, int | float)}
     found = ledger.replay(nodes, system, given.get, lambda values, p: (values * 0 + 1, p), np)
     for name, node in roots.items():
         if math.isnan(found[node]) and not ledger.follows_steady_state(node):
