@@ -164,7 +164,8 @@ class ModelBlock(_Formulas):
         return found
 
     def _equation(self) -> Equation:
-        lexer, tags, bound = self.lexer, {}, None
+        lexer, bound = self.lexer, None
+        tags: dict[str, str] = {}
         while lexer.accept("["):
             tags |= read_tags(lexer, "]")
         place = lexer.place

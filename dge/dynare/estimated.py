@@ -65,9 +65,9 @@ class Estimated:
 
     def lend_starts(self, space: Workspace, needed: Container[str]) -> list[str]:
         """Give a parameter that has no value its starting value, or else its prior mean."""
-        starts = {}
+        starts: dict[str, int] = {}
         for name, fields, _ in (*self._rows["rows"], *self._rows["starts"]):
-            numbers = [field for field in fields[:2] if isinstance(field, int)]
+            numbers: list[int] = [field for field in fields[:2] if isinstance(field, int)]
             if numbers and fields[0] is not None and name in needed:
                 starts[name] = numbers[0]
         lent = [n for n in starts if space.ledger.unassigned(space.parameters[n]) == [n]]
@@ -76,7 +76,7 @@ class Estimated:
 
     def nodes(self, shocks: Shocks) -> list[int]:
         """List the numbers that `declared` needs."""
-        fields = [f for rows in self._rows.values() for row in rows for f in row.fields]
+        fields: list[Any] = [f for rows in self._rows.values() for row in rows for f in row.fields]
         kinds = self._outline.symbols.kinds
         errors = [node for pair, node in shocks.covariances.items() if kinds[pair[0]] == VARIABLE]
         return [*(f for f in fields if isinstance(f, int)), *errors, *shocks.correlations.values()]

@@ -32,6 +32,7 @@ _CLOSING = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch")
 _TEXT = re.compile(r"""(?<![\w)\]}'.])'(?:[^']|'')*+'|"[^"]*+\"""")
 _NAMES = re.compile(r"(?<![\w.])[A-Za-z_]\w*+", re.A)
 _EQUALS = re.compile(r"[(\[{]|[)\]}]|(?<![=~!<>])=(?!=)")
+_EXPRESSION_STARTS = "(['\"+-.0123456789"
 _BRACKET = re.compile(r"\s*+\(")
 _CURE = "lastro runs no MATLAB: write the result as a number or a formula"
 
@@ -141,9 +142,7 @@ class Workspace:
             raise place.error(f"The file stops itself: {excerpt(text, 200)}.")
         elif first == "load":
             raise place.error(f"{excerpt(text)} takes values from another file. {_CURE}.")
-        elif "++" in (ends := (text[:2], text[-2:])) or "--" in ends:
-            raise self._unread(text, place)
-        elif not first and text[0] not in "(['\"+-.0123456789":
+        elif {"++", "--"} & {text[:2], text[-2:]} or not (first or text[0] in _EXPRESSION_STARTS):
             raise self._unread(text, place)
         elif first not in vocabulary.HARMLESS or rest.startswith("("):  # Not as in `close all`.
             self.check_calls(text, place)

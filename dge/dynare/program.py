@@ -57,7 +57,8 @@ class Program:
     def __init__(
         self, graph: Graph, roots: Sequence[int], rows: Mapping[Any, int] | None = None
     ) -> None:
-        numbers, operations = [], []
+        numbers: list[int] = []
+        operations: list[int] = []
         groups: dict[str, list[int]] = defaultdict(list)
         for node in graph.below(roots):
             op, a, _ = graph.nodes[node]
@@ -65,9 +66,9 @@ class Program:
         steps = _schedule(graph, operations)
         order = [node for part in (numbers, *groups.values(), *steps) for node in part]
         place = {node: i for i, node in enumerate(order)}
-        self._numbers = np.array([graph.nodes[node][1] for node in numbers], float)
+        self._numbers: np.ndarray = np.array([graph.nodes[node][1] for node in numbers], float)
         keys = {group: [graph.nodes[node][2] for node in part] for group, part in groups.items()}
-        self.inputs = {
+        self._inputs = {
             group: np.array([(rows or {}).get(key, key) for key in part], int)
             for group, part in keys.items()
         }
@@ -83,7 +84,7 @@ class Program:
     def __call__(self, inputs: Mapping[str, Array], xp: Any = np) -> Array:
         """Evaluate. If an input has a second axis, for the periods, so has the result."""
         periods = max((np.shape(array)[1:] for array in inputs.values()), default=())
-        parts = [self._numbers, *(xp.asarray(inputs[g])[at] for g, at in self.inputs.items())]
+        parts = [self._numbers, *(xp.asarray(inputs[g])[at] for g, at in self._inputs.items())]
         parts.append(np.zeros(self._computed))
         if not periods:
             return self._run(parts, xp)

@@ -30,7 +30,7 @@ def notes(run: Run, chosen: Statement | None, estimating: bool) -> tuple[str, ..
     if chosen and chosen.word == "estimation" and not estimating:
         found.append("Parameters have the values that the file assigns, not its estimates.")
     if skipped := [f"{word} ({place})" for word, place in dict.fromkeys(run.space.skipped)]:
-        found.append(f"Skipped, since they do not change the model: {_listed(skipped)}.")
+        found.append(f"Skipped, with no effect on the model: {_listed(skipped)}.")
     if chosen and chosen.word == "stoch_simul" and run.space.options.get("periods"):
         found.append(
             "Moments are exact, where Dynare's periods option takes them from a simulation."

@@ -27,7 +27,7 @@ class Shocks:
     def read(self, values: Values, observed: list[str], opening: Place, multiplies: bool) -> None:
         """Read one block. Correlations use the variances at its end."""
         lexer, graph, symbols = values.lexer, values.graph, values.workspace.symbols
-        correlations = {}
+        correlations: dict[Pair, int] = {}
         for place in lexer.block("shocks", opening):
             is_correlation = lexer.accept("corr")
             if not is_correlation:
