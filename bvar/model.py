@@ -125,7 +125,8 @@ def prior(hyper: Hyperparameters, design: Design) -> Regression:
         variances.append(_EXOG_PRIOR_SD**2 * s2 * design.exog_precision)
         means.append(0 * variances[-1])
         shocks.append(0 * variances[-1])
-    return Regression(*map(jnp.hstack, (means, variances, shocks)), hyper.obs_scale * s2[:, 0])
+    noise = hyper.obs_scale * s2[:, 0]
+    return Regression(jnp.hstack(means), jnp.hstack(variances), jnp.hstack(shocks), noise)
 
 
 def log_densities(hyper: Hyperparameters, design: Design) -> Array:

@@ -332,11 +332,11 @@ def _restrictions(conditions: Sequence[Condition], reader: _Reader) -> Restricti
     ranged = rows[:, len(values) :].any(axis=1)
     implied = rows[:, : len(values)] @ values
     slack = _ROUNDING * (np.abs(rows[:, : len(values)]) @ np.abs(values))
-    for row in np.flatnonzero(~ranged & ((implied < lower - slack) | (implied > upper + slack))):
-        one = conditions[row]
+    for index in np.flatnonzero(~ranged & ((implied < lower - slack) | (implied > upper + slack))):
+        one = conditions[int(index)]
         raise InputError(
             f"The conditions contradict each other: {reader.label(one)} must be {_demand(one)}, "
-            f"and the others make it {implied[row] + one.observed:g}. Drop one."
+            f"and the others make it {implied[index] + one.observed:g}. Drop one."
         )
     return Restrictions(
         conditions=tuple(conditions),

@@ -15,6 +15,7 @@ from estimation.conditions import Restrictions
 from estimation.errors import InputError
 
 _SWEEPS = 20
+_NO_EFFECT = 1e-9
 
 
 def likeliest(
@@ -22,28 +23,65 @@ def likeliest(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Give the (m,) targets that need the smallest shocks, and say which of the ranges bind.
 
-    `loadings` is (m, k), of full row rank. This is Lawson and Hanson's least-distance program.
+    `loadings` is (m, k), of full row rank.
     """
-    from scipy.optimize import nnls
-
     centre, root = _given_equalities(restrictions, mean[None], loadings[None])
     if not restrictions.has_ranges:
         return centre[0], np.zeros(0, bool)
     slopes, level = restrictions.limits @ root[0], restrictions.limits @ centre[0]
+    found = _least_distance(slopes, restrictions.lower - level, restrictions.upper - level)
+    if found is None:
+        raise InputError("The conditions contradict each other: no path lies in all the ranges.")
+    return centre[0] + root[0] @ found[0], found[1]
+
+
+def smallest_shocks(
+    restrictions: Restrictions, mean: np.ndarray, loadings: np.ndarray
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Give the (k,) shocks themselves and the ranges that bind, or None if none will do.
+
+    Only the equalities' `loadings` need full rank, so the ranges may outnumber the shocks.
+    """
+    fixed = len(restrictions.values)
+    basis, triangle = np.linalg.qr(loadings[:fixed].T)
+    shocks = basis @ np.linalg.solve(triangle.T, restrictions.values - mean[:fixed])
+    rows, level = restrictions.limits @ loadings, restrictions.limits @ (mean + loadings @ shocks)
+    slopes, lower, upper = (
+        rows - rows @ basis @ basis.T,
+        restrictions.lower - level,
+        restrictions.upper - level,
+    )
+    moves = np.linalg.norm(slopes, axis=1) > _NO_EFFECT * np.linalg.norm(rows, axis=1)
+    if (~moves & ((lower > 0) | (upper < 0))).any():
+        return None
+    binds = np.zeros(len(rows), bool)
+    if (lower <= 0).all() and (upper >= 0).all():
+        return shocks, binds
+    if (found := _least_distance(slopes[moves], lower[moves], upper[moves])) is None:
+        return None
+    binds[moves] = found[1]
+    return shocks + found[0], binds
+
+
+def _least_distance(
+    slopes: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Find the shortest z with ``lower <= slopes z <= upper``, as Lawson and Hanson do."""
+    from scipy.optimize import nnls
+
     size = np.tile(np.linalg.norm(slopes, axis=1), 2)
     # Each finite end is a row of ``normals z >= gaps``, in standard deviations.
-    normals = np.vstack([slopes, -slopes]) / size[:, None]
-    gaps = np.r_[restrictions.lower - level, level - restrictions.upper] / size
+    normals, gaps = np.vstack([slopes, -slopes]) / size[:, None], np.r_[lower, -upper] / size
     unit, ends = max(gaps.max(), 1), np.isfinite(gaps)
     system = np.column_stack([normals[ends], gaps[ends] / unit]).T
     goal = np.eye(len(system))[-1]
     multipliers = np.zeros(len(gaps))
     multipliers[ends], distance = nnls(system, goal, maxiter=100 * len(gaps))
     if distance < 1e-7:
-        raise InputError("The conditions contradict each other: no path lies in all the ranges.")
+        return None
     residual = system @ multipliers[ends] - goal
-    shocks = -unit * residual[:-1] / residual[-1]
-    return centre[0] + root[0] @ shocks, (multipliers > 0).reshape(2, -1).any(axis=0)
+    at_lower, at_upper = np.split(multipliers > 0, 2)
+    return -unit * residual[:-1] / residual[-1], at_lower | at_upper
 
 
 def drawn(
@@ -75,7 +113,7 @@ def _given_equalities(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Give the targets' (N, m) means given the e equalities, and (N, m, m - e) loadings."""
     fixed = len(restrictions.values)
-    root = np.linalg.qr(loadings.swapaxes(1, 2), mode="r").swapaxes(1, 2)
+    root = np.asarray(np.linalg.qr(loadings.swapaxes(1, 2), mode="r")).swapaxes(1, 2)
     gaps = restrictions.values - means[:, :fixed]
     centre = (
         means

@@ -59,7 +59,7 @@ class Minnesota:
         Each step's shock is widened for error in the coefficients, which is exact for the first.
         """
         count, size = len(self._unit), self._window.size
-        factor = np.linalg.qr(np.vstack([self._data, self._dummies(prior)]), mode="r")
+        factor = np.asarray(np.linalg.qr(np.vstack([self._data, self._dummies(prior)]), mode="r"))
         root = factor[:-count, :-count]
         slopes = solve_triangular(root, factor[:-count, -count:]).T
         impact = factor[-count:, -count:].T / np.sqrt(self._rows + count + 2)

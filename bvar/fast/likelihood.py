@@ -8,6 +8,7 @@ The backward pass carries the derivatives with respect to a and P, which a row c
 and two. It needs each row's c, and no covariance.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -60,7 +61,9 @@ def _backward(q: Array, given: tuple[Volatility, Array], rows: Any) -> Any:
         # The diagonal is carried beside the matrix so that XLA updates that in place.
         by_mean, by_covariance, diagonal, by_factors, by_shock, by_given = carry
         z, seen, cross, inputs, (by_error, by_variance) = row
-        (move, shrinkage, factors, _), pull = jax.vjp(lambda *a: _row(*a, seen), given, *inputs)
+        (move, shrinkage, factors, _), pull = jax.vjp(
+            functools.partial(_row, seen=seen), given, *inputs
+        )
         weighted = jax.vmap(jnp.dot)(by_covariance, cross)
         more, by_signal, through_row, by_factors = pull(
             (

@@ -59,9 +59,9 @@ def course_of(system: System, future_exog: np.ndarray) -> Course:
     past, exog = system.exog.to_numpy()[: len(system.values)], None
     if past.size:
         exog = np.vstack([past[first:], future_exog]) - past.mean(axis=0)
-    cells = np.nonzero(~np.isnan(system.values[first:]))
+    rows, columns = np.nonzero(~np.isnan(system.values[first:]))
     allowed = np.outer(steps < 1, np.ones(len(system.names)))
-    observed = Conditions(*cells, system.values[first:][cells], allowed)
+    observed = Conditions(rows, columns, system.values[first + rows, columns], allowed)
     return Course(Start(window, steps, exog, system.design.centre), (observed,) if lead else ())
 
 
@@ -109,25 +109,25 @@ def describe_target(wanted: Restrictions, index: int, names: Sequence[str]) -> s
     )
 
 
-def require_reachable(
+def moves_every_target(
     wanted: Restrictions,
     allowed: Any,
     responses: np.ndarray,
     names: Sequence[str],
     shock_names: Sequence[str],
-) -> None:
-    """Refuse the first condition that the allowed shocks cannot move on its own.
+) -> bool:
+    """Say whether the allowed shocks move each target on its own. For equalities, insist on it.
 
     `responses` are those of `conditioning.reach`.
     """
     scaled = responses / np.abs(responses).max(axis=(1, 2), keepdims=True)
     usable = (scaled * allowed).reshape(len(responses), -1)
     independent = np.abs(np.diag(np.linalg.qr(usable.T, mode="r"))) > _NO_EFFECT
-    if independent.all():
-        return
+    if independent[: len(wanted.values)].all():
+        return bool(independent.all())
     stuck = int(independent.argmin())
     variable, step = wanted.targets[stuck].variable, wanted.targets[stuck].last
-    shocks = np.flatnonzero(allowed[-1])
+    shocks = np.flatnonzero(allowed[-1]).tolist()
     via, name = " and ".join(shock_names[shock] for shock in shocks), names[variable]
     if step == 1 and variable < shocks[0] and shock_names == names:
         reason = (
@@ -137,14 +137,14 @@ def require_reachable(
         )
     elif np.abs(usable[stuck]).max() <= _NO_EFFECT:
         reason = f"in this model, shocks to {via} have no effect on it. Allow another shock."
-    elif sum(target.last <= step for target in wanted.targets) > step * len(shocks):
+    elif stuck >= step * len(shocks):
         reason = (
             f"up to that step there are more conditions than the {step * len(shocks)} shock(s) "
             f"to {via} that could meet them. Allow more shocks, or drop a condition."
         )
     else:
         reason = (
-            f"the shocks to {via} that move it are all needed for the other conditions. "
+            f"the shocks to {via} that move it are all needed for the conditions before it. "
             "Allow more shocks, or drop a condition."
         )
     raise InputError(

@@ -100,7 +100,7 @@ def runaway_warning(bands: str, when: str, withheld: bool, other_cure: str = "")
     return (
         f"{bands} explode: from {when} on, they grow to over {_RUNAWAY} times the range of the "
         f"data, and {'are withheld' if withheld else 'mean nothing'}. The model cannot rule out "
-        "explosive paths that far ahead. Use a shorter horizon{other_cure}."
+        f"explosive paths that far ahead. Use a shorter horizon{other_cure}."
     )
 
 

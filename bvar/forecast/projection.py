@@ -12,7 +12,7 @@ from bvar.conditioning import Conditions
 from bvar.dynamics import Dynamics, held_dynamics
 from bvar.fit.system import System, require_finite
 from bvar.forecast import draws as uncertainty
-from bvar.forecast.course import Course, describe_target, require_reachable
+from bvar.forecast.course import Course, describe_target, moves_every_target
 from estimation import ranges
 from estimation.conditions import Restrictions
 from estimation.errors import InputError, require_count, unknown_name
@@ -79,6 +79,7 @@ class Plan(NamedTuple):
     point: np.ndarray  # (H, n)
     shocks: np.ndarray  # (H, n)
     binding: np.ndarray  # (r, m) the combinations of the targets that the conditions pin down
+    crowded: bool = False  # whether the allowed shocks cannot set every range's target at will
 
     @property
     def is_conditional(self) -> bool:
@@ -116,8 +117,17 @@ def conditional_plan(
     imposed = course.imposing(wanted, shocks)
     free, responses = jax.device_get(_reach(dynamics, (*course.observed, imposed)))
     require_finite("The forecast", (free, responses))
-    require_reachable(wanted, imposed.allowed, responses, system.names, shock_names)
     binding = np.eye(len(wanted.values), len(wanted))
+    if not moves_every_target(wanted, imposed.allowed, responses, system.names, shock_names):
+        if not (found := _least_change(wanted, imposed.allowed, free, responses)):
+            raise InputError(
+                f"The conditions cannot be met: no {' and '.join(shock_names[i] for i in shocks)} "
+                "shocks keep the path in all the ranges. Allow more shocks, or widen a range."
+            )
+        path = jax.device_get(_mean_path(dynamics, course.observed, found[0]))
+        point, needed = (part[course.lead :] for part in path)
+        binding = np.vstack([binding, wanted.limits[found[1]]])
+        return Plan(dynamics, (*course.observed, imposed), point, needed, binding, crowded=True)
     if wanted.has_ranges:
         values, binds = ranges.likeliest(wanted, free, responses[:, imposed.allowed > 0])
         imposed, binding = (
@@ -164,6 +174,9 @@ def simulate(
         paths = []
         for plan in plans:
             values = None
+            if wanted and plan.crowded:
+                paths.append(_nudged_paths(wanted, dynamics, plan.stages, shocks, rng))
+                continue
             if wanted and wanted.has_ranges and plan.is_conditional:
                 values = _within_ranges(wanted, dynamics, plan.stages, shocks, rng)
             paths.append(_drawn_paths(dynamics, plan.stages, shocks, values))
@@ -185,3 +198,33 @@ def _within_ranges(
     loadings, own = responses[:, :, allowed], np.asarray(shocks)[:, allowed]
     means = targets - (loadings @ own[..., None])[..., 0]
     return ranges.drawn(wanted, means, loadings, own, stages[-1].values, rng)
+
+
+def _least_change(
+    wanted: Restrictions, allowed: np.ndarray, targets: np.ndarray, responses: np.ndarray
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Give the (H, n) change in the allowed shocks that meets the conditions, and what binds."""
+    if not (found := ranges.smallest_shocks(wanted, targets, responses[:, allowed > 0])):
+        return None
+    change = np.zeros(allowed.shape)
+    change[allowed > 0] = found[0]
+    return change, found[1]
+
+
+def _nudged_paths(
+    wanted: Restrictions, dynamics: Dynamics, stages: tuple[Conditions, ...], shocks: Any, rng: Any
+) -> np.ndarray:
+    """Move each draw into the ranges by the least change. One that cannot be is replaced."""
+    reached = jax.device_get(_drawn_reach(dynamics, stages, shocks))
+    require_finite("The forecast", reached)
+    found = [_least_change(wanted, stages[-1].allowed, *one) for one in zip(*reached, strict=True)]
+    met = np.array([one is not None for one in found])
+    if met.mean() < 0.5:
+        raise InputError(
+            "The conditions can be met if nothing else happens, but in most draws the allowed "
+            "shocks cannot offset the others. Allow more shocks, or widen a range."
+        )
+    moved = np.array(shocks)
+    moved[met] += [one[0] for one in found if one]
+    paths = np.asarray(_drawn_paths(dynamics, stages[:-1], moved))
+    return paths[np.where(met, np.arange(len(met)), rng.choice(np.flatnonzero(met), len(met)))]

@@ -72,6 +72,7 @@ def forecast(
             warnings.append(_runaway_warning(system, key * bool(wanted), runaway, periods))
             if system.design.is_robust:
                 bands = {k: np.where(runaway, np.nan, edge) for k, edge in bands.items()}
+                median = np.where(runaway, np.nan, median)
         scenarios[key] = Scenario(
             description=descriptions[index],
             point=system.by_name(point),

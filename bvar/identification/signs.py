@@ -47,8 +47,8 @@ class _Item(NamedTuple):
 def read_signs(signs: Signs, names: Sequence[str]) -> list[Shock]:
     """Give the restricted shocks, in the order in which they were written."""
     items: dict[str, list[_Item]] = {}
-    for shock, target, sign in _written(signs):
-        items.setdefault(shock, []).append(_item(target, sign, names))
+    for name, target, sign in _written(signs):
+        items.setdefault(name, []).append(_item(target, sign, names))
     if len(items) > len(names):
         raise InputError(f"{len(names)} variable(s) have only as many shocks, not {len(items)}.")
     if OTHER in items:

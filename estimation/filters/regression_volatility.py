@@ -120,5 +120,7 @@ def robust_filter(
     start = prior, jnp.ones(len(prior.mean)), prior
     marks = jnp.arange(periods) == keep % periods
     (ahead, _, kept), records = lax.scan(step, start, (rows[0], rows[1].T, rows[2].T, marks))
-    innovations, path, scales = jax.tree.map(lambda array: array.swapaxes(0, 1), records)
-    return Filtered(innovations, StatePath(*path, kept), ahead), scales
+    innovations, (means, spreads), scales = jax.tree.map(
+        lambda array: array.swapaxes(0, 1), records
+    )
+    return Filtered(innovations, StatePath(means, spreads, kept), ahead), scales

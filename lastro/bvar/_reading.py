@@ -27,7 +27,7 @@ def dataset(data: Any, reading: dict[str, Any], exog: Any, **spans: Any) -> Data
     return Dataset.checked(table.drop(columns=names), exog=table[names] if names else None, **spans)
 
 
-def with_exog(columns: Any, exog: Any) -> list[str]:
+def with_exog(columns: Any, exog: Any) -> list[Any]:
     """Add to the columns that are to be read the exogenous variables that they lack."""
     listed = [columns] if isinstance(columns, str | int) else list(columns)
     present = {name.casefold() for name in (*_split(listed), *map(str, listed))}

@@ -57,6 +57,24 @@ def test_full_bands_stay_within_ranges_and_a_slack_range_changes_nothing():
     assert slack.p_value == 1 and slack.shock_sum_of_squares == pytest.approx(0)
 
 
+def test_one_shock_can_meet_a_target_under_more_ranges_than_it_has_values():
+    conditions = ["mean(cpi[5:8])=0.8", "tbilrate>=0.1"]
+    result = us_fit().forecast(
+        horizon=8, conditions=conditions, via="m1", bands="simple", draws=200
+    )
+    free, loadings = reference.dense_future(us_fit(), 8)
+    rows = np.vstack([np.eye(32)[18::4].mean(axis=0), np.eye(32)[3::4]])
+    lower, upper = np.r_[0.8, [0.1] * 8] - rows @ free, np.r_[0.8, [np.inf] * 8] - rows @ free
+    slopes = rows @ loadings[:, ::4]
+    limits = [optimize.LinearConstraint(slopes[i], lower[i], upper[i]) for i in range(9)]
+    best = optimize.minimize(lambda e: e @ e, np.zeros(8), constraints=limits, tol=1e-13)
+    assert best.success and result.point["tbilrate"].min() == pytest.approx(0.1)
+    np.testing.assert_allclose(result.shocks["m1"], best.x, atol=1e-4)
+    assert result.intervals("tbilrate")["lower"].min() == pytest.approx(0.1)
+    with pytest.raises(lastro.InputError, match="no cpi shocks keep the path"):
+        us_fit().forecast(horizon=8, conditions="m1[1]<=-3", via="cpi")
+
+
 def test_a_target_for_the_year_can_be_differentiated():
     def rate(target):
         asked = {"horizon": 4, "conditions": f"mean(cpi[2009])={target}"}
