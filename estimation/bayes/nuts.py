@@ -32,12 +32,14 @@ class Leaps(NamedTuple):
     place around another mode (the Warp-U move of Wang, Jones and Meng, 2022).
 
     No step is short enough to be accepted across a jump, so tuning can shrink steps without
-    end. `shortest_step` stops that, in standard deviations of the posterior.
+    end. `shortest_step` stops that, in standard deviations of the posterior, and
+    `most_doublings` bounds the trajectories that start from a spike.
     """
 
     tries: int = _MOST_LEAPS
     keep_place: bool = False
     shortest_step: float = 0.0
+    most_doublings: int = MOST_DOUBLINGS
 
 
 class Chain(NamedTuple):
@@ -120,9 +122,10 @@ def _leap(
     return lax.cond(stays, lambda: state, attempt)
 
 
-@functools.partial(tuned_jit, remember=Stretch, static_argnums=(0,))
+@functools.partial(tuned_jit, remember=Stretch, static_argnums=(0, 1))
 def _stretch(
     objective: Likelihood,
+    most_doublings: int,
     target: Target,
     chain: Chain,
     leaps: tuple[Any, ...],
@@ -133,7 +136,7 @@ def _stretch(
     from blackjax.adaptation import step_size
     from blackjax.mcmc import hmc, nuts
 
-    count, adapting, target_accept, (tries, keep_place, shortest) = plan
+    count, adapting, target_accept, (tries, keep_place, shortest, _) = plan
     mixture, *trials = leaps
     density = functools.partial(log_posterior, objective, target)
     tune = step_size.dual_averaging_adaptation(target_accept)[1]
@@ -149,7 +152,7 @@ def _stretch(
         state = lax.fori_loop(0, tries, leap, state)
         size = jnp.maximum(jnp.exp(jnp.where(adapting, tuner[0], tuner[1])), shortest)
         key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), i)
-        state, info = kernel(key, state, density, size, chain.covariance, MOST_DOUBLINGS)
+        state, info = kernel(key, state, density, size, chain.covariance, most_doublings)
         tuned = tune(step_size.DualAveragingAdaptationState(*tuner), info.acceptance_rate)
         row = [state.position, target.space.flatten(target.place(state.position, jnp)[0])]
         row += state.logdensity, info.is_divergent, info.energy, info.acceptance_rate
@@ -181,5 +184,6 @@ def run_stretch(
     )
     seed = rng.integers(2**32, size=2, dtype=np.uint32)
     leaps = *leaps, rng.random((LONGEST_STRETCH, _MOST_LEAPS))
-    *rows, gradient, tuner = jax.device_get(_stretch(objective, target, chain, leaps, seed, plan))
+    stretch = _stretch(objective, int(plan[-1].most_doublings), target, chain, leaps, seed, plan)
+    *rows, gradient, tuner = jax.device_get(stretch)
     return Stretch._make([*(row[: plan[0]] for row in rows), gradient, tuner])

@@ -28,7 +28,7 @@ from hmm_inflation.observations import Observations
 from hmm_inflation.scenarios.basis import PARAMETER_DRAWS, Basis, LooksAhead
 
 PATHS = 500
-LEAPS = Leaps(tries=3, keep_place=True, shortest_step=0.1)
+LEAPS = Leaps(tries=3, keep_place=True, shortest_step=0.1, most_doublings=5)
 
 _UNITS = {"deficit": DEFICIT_UNITS, "belief": "% a month"}
 _WITHIN_REACH = 8.0  # of the best objective; lower optima hold next to no probability
