@@ -30,6 +30,8 @@ class Episode:
     ----------
     peak_percent, mean_percent : float
         Inflation in its worst month, and on average, in percent a month.
+    price_multiple : float
+        How many times over prices rose, by which episodes are ranked; at most 1e300.
     expectations_share : Interval or None
         The share of its log inflation that would not have happened, with the same implied
         deficits, had beliefs not moved. None if it was under way when the data begin.
@@ -40,6 +42,7 @@ class Episode:
     peak: str
     peak_percent: float
     mean_percent: float
+    price_multiple: float
     over: bool
     expectations_share: Interval | None
     variants: dict[str, float]
@@ -157,6 +160,7 @@ def episode(data: Observations, spell: Spell, runs: Sequence[Run]) -> Episode:
         peak=str(data.months[peak]),
         peak_percent=float(data.percent[peak]),
         mean_percent=_mean_percent(data, slice(start, end + 1)),
+        price_multiple=float(np.exp(min(np.log(data.gross[start : end + 1]).sum(), 690))),
         over=is_over(spell, data),
         expectations_share=Interval.of(shares[runs[0].name]) if shares else None,
         variants=variants,

@@ -223,7 +223,7 @@ def findings(result: "Explanation") -> list[str]:
             ahead,
             _trust(result),
         ]
-    worst, count = max(result.episodes, key=lambda e: e.peak_percent), len(result.episodes)
+    worst, count = max(result.episodes, key=lambda e: e.price_multiple), len(result.episodes)
     opening = "Inflation" if count == 1 else f"In the worst of {count} episodes, inflation"
     lines = [_BEYOND] * (BEYOND in result.cautions) + [episode_sentence(worst, opening)]
     if (latest := result.episodes[-1]) is not worst and latest.end >= str(
