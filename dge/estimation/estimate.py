@@ -22,6 +22,7 @@ from estimation.results.fit import ESTIMATED, FIXED, NOT_IDENTIFIED
 from estimation.runtime.jit import quick_jit
 
 _PRIOR_DRAWS = 200
+_FAR = 5
 
 
 def _slopes(likelihood: Likelihood, params: dict[str, Any], sample: Sample) -> dict[str, Any]:
@@ -45,9 +46,24 @@ def _evaluated(posed: Posed, params: dict[str, float]) -> dict[str, Any]:
     }
 
 
+def _out_of_scale(posed: Posed, params: dict[str, float]) -> list[str]:
+    """Flag a series that lies so far from its steady state that its units are probably wrong."""
+    solved, observed = posed.solve(params), list(posed.likelihood.selection.observed)
+    gaps = (
+        posed.data - solved.level[observed] - np.outer(posed.sample.times, solved.slope[observed])
+    )
+    far = (gaps.mean().abs() > _FAR * gaps.std()) & (gaps.count() >= _FAR)
+    return [
+        f"On average {name} is {gaps[name].mean():+.4g} from the model's steady state, over "
+        f"{_FAR} times its own standard deviation. Check its units, or give the model a constant."
+        for name in far.index[far]
+    ]
+
+
 def at_start(posed: Posed, *, gradient: bool, **fields: Any) -> Fit:
     """Evaluate the starting values, without a search. `fields` describe the model."""
     params, free = posed.specification.start, [u.name for u in posed.specification.free]
+    fields["warnings"] += tuple(_out_of_scale(posed, params))
     slopes = None
     if gradient and free:
         found = jax.device_get(_gradient(posed.likelihood, params, posed.sample))
@@ -139,6 +155,7 @@ def find_mode(
             f"{found.slope.worst}. Its best point only starts the chains, and has no "
             "standard errors."
         )
+    warnings += _out_of_scale(posed, found.params)
     known = identify(posed, found.params)
     explained = (*known.without_effect, *known.confounded)
     rest = [ESTIMATED if name in explained else state for name, state in found.status.items()]

@@ -265,7 +265,12 @@ class Fit(_Questions, shared.Fit):
     ) -> bayes.Posterior:
         problem = self._pose().under(with_priors(self.specification, priors)).problem
         options = bayes.within_room(options, self.nobs)
-        return sample(problem, None, self._optima(), options, progress, leaps=_LEAPS)
+        drawn = sample(problem, None, self._optima(), options, progress, leaps=_LEAPS)
+        edge = (
+            "A trajectory also counts as diverged when it leaves the region with a unique stable "
+            "solution, where the density is zero."
+        )
+        return bayes.Posterior.extending(drawn, warnings=[edge] * bool(drawn.divergences))
 
     def _draws(self) -> Draws:
         if "_solved" not in vars(self):

@@ -183,7 +183,7 @@ def estimate(
         draws = SAMPLER.draws if specification.is_bayesian and options.get("mh_replic") != 0 else 0
         if specification.is_bayesian and not (draws or at_start):
             notes.append(
-                f"The file has mh_replic=0. To sample, give {option('draws', SAMPLER.draws)}."
+                "The file has mh_replic=0, so nothing was sampled. Ask for draws to sample."
             )
     lengths = {"chains": chains, "warmup": warmup, "extra_draws": extra_draws, "seed": seed}
     sampler = SamplerOptions(**lengths, draws=draws or SAMPLER.draws, target_accept=target_accept)

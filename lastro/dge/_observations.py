@@ -178,6 +178,8 @@ def _undated(
     headings = [tidy(cell) for cell in table[header]] if len(table) else []
     columns, notes = _positions(headings, names, where), []
     body = table[header + 1 :]
+    if len(body) and any(str(cell).strip() == "%" for cell in body[0]):  # a row of units
+        body = body[1:]
     while len(body) and _is_footer(body[-1], columns):
         if label := next((cell for cell in body[-1] if cell != ""), ""):
             notes.append(f"Left out the row '{tidy(label, 40)}' at the foot of {where}.")
@@ -202,6 +204,9 @@ def _undated(
             notes.append(f"'{name}' of {where} is in percent: 1.5% is read as 1.5, not 0.015.")
     if empty := int(np.isnan(values).all(axis=1).sum()):
         notes.append(f"{where} has {count(empty, 'row')} with no values, taken as missing data.")
+        notes[-1] += " The first row is one, and counts as observation 1." * bool(
+            np.isnan(values[0]).all()
+        )
     frame = pd.DataFrame(values, range(1, len(values) + 1))
     frame.attrs = {"notes": notes}
     return frame

@@ -39,6 +39,11 @@ def var():
     return lastro.bvar.fit("example:us", 1, **US)
 
 
+@functools.cache
+def estimated():
+    return lastro.dge.estimate("debt_and_inflation", nobs=40, starts=4, perturbed=0, extra_starts=0)
+
+
 def download():
     """The record of a download, here of embedded data."""
     origin = {"source": "bcrp", "publisher": "BCRP", "url": "https://example.org/prices"}
@@ -87,6 +92,11 @@ RECIPES = {
     "dge.solution-borrowing": lambda: lastro.solve("borrowing", "base"),
     "dge.check": lambda: lastro.dge.check(cagan()),
     "dge.responses": lambda: lastro.dge.irf(cagan(), horizon=3),
+    "dge.fit": estimated,
+    "dge.posterior": lambda: estimated().posterior(**SHORT_CHAINS),
+    "dge.history": lambda: estimated().history("inflation"),
+    "dge.response_bands": lambda: estimated().irf(3, "inflation"),
+    "dge.forecast": lambda: estimated().forecast(3, conditions="rate[1]=9", variables="inflation"),
     "dge.listing": lambda: lastro.dge.models("olg"),
     "dge.comparison": lambda: lastro.dge.compare(
         lastro.dge.scenario("fiscal", f"consolidate_{tax}", options={"horizon": 30})

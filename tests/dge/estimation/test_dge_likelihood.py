@@ -197,3 +197,13 @@ def test_only_the_same_likelihood_shares_stored_code(write):
     assert len({None, same[0], *others}) == 6
     assert digest(CAGAN, PRICES) is None
     assert fingerprint(evaluated(write())._pose().likelihood.total, ()) is None
+
+
+def test_data_in_other_units_are_flagged():
+    assert not evaluated(CAGAN, PRICES).warnings
+    assert "Check its units" in evaluated(CAGAN, PRICES + 100).warnings[0]
+
+
+def test_a_row_of_units_is_no_period(tmp_path):
+    (tmp_path / "prices.csv").write_text("price,other\n-,%\n3,1\n4,1\n")
+    assert evaluated(CAGAN, tmp_path / "prices.csv", observed="price").nobs == 2
