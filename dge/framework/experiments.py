@@ -38,8 +38,8 @@ def describe_rest(engine: Engine, rest: Rest) -> list[str]:
     names, notes = np.array(engine.system.variables), []
     if rest.pins.size:
         notes.append(
-            f"The equations leave the level of {', '.join(names[rest.pins])} open (a unit root), "
-            "so the steady state keeps the value that the model gives or guesses for it."
+            f"The equations leave the level of {', '.join(names[rest.pins])} open at rest, as a "
+            "unit root does, so the steady state keeps the value given or guessed for it."
         )
     if (growing := np.flatnonzero(rest.growth)).size:
         rates = [

@@ -73,8 +73,8 @@ class Replay(Engine):
 
         def count(slopes: Array) -> np.ndarray:
             with np.errstate(all="ignore"):
-                found = path_determinacy(model.layout, np.array(slopes), model.script.criterion)[0]
-            return np.array(found is None or acceptable(found, excess))
+                found = path_determinacy(model.layout, np.array(slopes), model.script.criterion)
+            return np.array(found is None or acceptable(found.determinacy, excess))
 
         shape = jax.ShapeDtypeStruct((), bool)
         known = lax.stop_gradient(slopes())

@@ -14,7 +14,7 @@ from dge.solvers.sparse.paths import Inputs, Search, Stacked, searches
 from dge.solvers.sparse.roots import NOT_FINITE, SINGULAR, Attempt, newton
 from dge.solvers.sparse.steady import Rest, find_rest
 from dge.solvers.system import Array, System
-from dge.solvers.uniqueness import acceptable, path_determinacy
+from dge.solvers.uniqueness import acceptable, continuation, explodes_unseen, path_determinacy
 from estimation.errors import ConvergenceError
 
 _MOST_PINNINGS = 6
@@ -68,7 +68,7 @@ class Stage:
         if ending.kind == "flat":
             after, carry = 0 * after, np.broadcast_to(np.eye(n), (leads, n, n))
         elif ending.open or ending.rule is not None:
-            moves = rest.basis @ np.eye(n)[rest.pins] if ending.open else ending.rule
+            moves = rest.basis @ np.eye(n)[rest.pins] if ending.rule is None else ending.rule
             carry = rest.factors(dates)[:, :, None] * moves
             after = after - carry @ rest.values
         carry = None if carry is None or not leads else carry * ~self.fixed[:, None]
@@ -127,10 +127,11 @@ def _checked(engine: Engine, stage: Stage, ending: Ending, strict: bool) -> Endi
     model, account, system, rest = engine.model, engine.account, stage.system, ending.rest
     if not system.looks_ahead:
         return ending
-    found, rule = None, None
+    rule: Any = None
     if rest is not None:
         slopes = rest.slopes(system, len(stage.past))
-        found, rule = path_determinacy(model.layout, slopes, model.script.criterion)
+        rule = path_determinacy(model.layout, slopes, model.script.criterion)
+    found = rule and rule.determinacy
     if rest is None or found is None or (system.bounded is not system and "singular" in found.flaw):
         why = "the equations are singular without their bounds"
         why = why if found else "no final steady state with finite slopes was found"
@@ -142,15 +143,25 @@ def _checked(engine: Engine, stage: Stage, ending: Ending, strict: bool) -> Endi
     away = not np.allclose(rest.values[ahead], stage.origin.values[ahead], 1e-4, 1e-6)
     on_circle = 0 < found.forward - found.outside <= found.unit_roots
     chosen = stage.fixed.any() or (ending.kind == "values" and (away or on_circle))
-    if rule is not None and not (chosen or system.free.size):
-        account.notes.append(
-            "The path is the only one on which a stock, such as debt, does not explode. Terminal "
-            "values cannot impose that, so it ends on the stable first-order solution."
-        )
-        ending = Ending("steady_state", rest, rule=rule)
+    stable = found.verdict == "unique" and not (found.flaw or chosen)
+    if found.unit_roots < rest.pins.size:  # As when a rule aims at STEADY_STATE(): nothing drifts.
+        ending = ending._replace(open=False)
+    if stable and not system.free.size:
+        unseen = explodes_unseen(model.layout, slopes, rule)
+        if unseen:
+            (account.warnings if ending.kind == "values" else account.notes).append(
+                "Terminal values cannot keep this model's stocks, such as debt or capital, from "
+                "exploding. The path was made to end on the stable first-order solution instead."
+            )
+        if unseen or ending.open:
+            ending = Ending(
+                "steady_state",
+                rest,
+                0 < rest.pins.size <= found.unit_roots,
+                continuation(model.layout, rule),
+            )
     if acceptable(found, len(system.free)):
         account.more.setdefault("determinacy", "unique")
-        stable = found.verdict == "unique" and not (found.flaw or chosen)
         return ending._replace(required=strict and not chosen, stable=stable)
     if strict and not chosen:
         raise ConvergenceError(
@@ -250,9 +261,7 @@ def search_path(
 
     attempt = _solved(engine, posed(ending), attempt, more(), ending.kind == "flat")
     rest: Any = ending.rest
-    for _ in range(
-        _MOST_PINNINGS if ending.open or (ending.rule is not None and rest.pins.size) else 0
-    ):
+    for _ in range(_MOST_PINNINGS if ending.open else 0):
         # Steady states need not lie on a plane, so draw it again at the one that was reached.
         gap = (posed(ending).split(attempt.x)[0][-1] - rest.values)[rest.pins]
         if np.all(np.abs(gap) <= 1e-9 * (1 + np.abs(rest.values[rest.pins]))):

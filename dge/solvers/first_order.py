@@ -127,7 +127,7 @@ class Rule(NamedTuple):
     determinacy: Determinacy
 
 
-def _balanced(layout: Layout, matrices: list[np.ndarray]) -> tuple[list[np.ndarray], np.ndarray]:
+def balanced(layout: Layout, matrices: list[np.ndarray]) -> tuple[list[np.ndarray], np.ndarray]:
     """Scale equations and variables by powers of two, so that their units decide nothing."""
     a, b, c, d = matrices
     sizes = np.abs(b)
@@ -165,7 +165,7 @@ def solve_first_order(
     layout: Layout, slopes: np.ndarray, criterion: float = 1 + UNIT_ROOT_WIDTH
 ) -> Rule:
     """Count the roots, and solve. A root is stable if its modulus is below `criterion`."""
-    (a, b, c, d), units = _balanced(layout, layout.matrices(slopes))
+    (a, b, c, d), units = balanced(layout, layout.matrices(slopes))
     states, forward = len(layout.lagged), len(layout.forward)
 
     def failed(verdict: str, roots: Array, outside: int, flaw: str = "") -> Rule:

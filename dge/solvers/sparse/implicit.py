@@ -16,7 +16,7 @@ from jax import Array, lax
 
 import estimation.runtime.jit  # noqa: F401
 from dge.solvers.sparse import linear, paths
-from dge.solvers.sparse.roots import TOLERANCE
+from dge.solvers.sparse.roots import TOLERANCE, largest_miss
 from dge.solvers.sparse.steady import CLOSE_ENOUGH, Rest, independent_equations
 from dge.solvers.system import System, scatter, typical_sizes
 
@@ -187,13 +187,14 @@ def _newton(equations: Steady | Path, x: Array, given: Any) -> Root:
         direction, before = solve(residuals, False), jnp.sum((residuals / scales) ** 2)
 
         def halve(trial: tuple[Array, ...]) -> tuple[Array, ...]:
-            misses = equations.residuals(x - trial[0] / 2 * direction, given) / scales
-            return trial[0] / 2, before, jnp.sum(misses**2), jnp.abs(misses).max()
+            misses = equations.residuals(x - trial[0] / 2 * direction, given)
+            merit = jnp.sum((misses / scales) ** 2)
+            return trial[0] / 2, before, merit, largest_miss(misses, scales, jnp)
 
         length, _, merit, error = lax.while_loop(searching, halve, (2.0, before, before, before))
-        better, was = merit <= before, jnp.abs(residuals / scales).max()
+        better, was = merit <= before, largest_miss(residuals, scales, jnp)
         moved = jnp.where(better, x - length * direction, x)
-        going = better & (was > TOLERANCE) & (error > 1e-15) & (steps + 1 < _MOST_STEPS)
+        going = better & (was > TOLERANCE) & (merit > 1e-30) & (steps + 1 < _MOST_STEPS)
         return Root(moved, steps + 1, jnp.where(better, error, was), scales), going
 
     first = Root(x, jnp.zeros((), int), jnp.full((), jnp.inf, float), jnp.ones_like(x))

@@ -1,7 +1,7 @@
 """Roots of a system of equations: Newton's method, its variants, and a homotopy."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -62,6 +62,15 @@ NOT_FINITE, NO_SLOPE = "is not finite", "has no finite derivative"
 SINGULAR = "the equations do not pin down every unknown (their Jacobian is singular)"
 
 
+def largest_miss(residuals: Any, scales: Any, xp: Any = np) -> Any:
+    """Give the largest residual over the size of its terms, apart from rounding.
+
+    Those sizes leave out constants, whose rounding stays when the variables are near zero.
+    """
+    misses = xp.abs(residuals)
+    return xp.where(misses <= xp.minimum(1e-12, 1e-5 * scales), 0.0, misses / scales).max()
+
+
 def newton(
     equations: Equations,
     x: np.ndarray,
@@ -89,7 +98,7 @@ def newton(
         floor = typical if floor is None else np.where(floor > 0, floor, typical)
         scales = terms + np.minimum(typical, floor)
         scales[scales == 0] = 1.0
-        near = np.abs(residuals / scales).max() <= TOLERANCE
+        near = largest_miss(residuals, scales) <= TOLERANCE
         weights = 1.0 if method == "unscaled" else 1 / scales
         before, bending = np.sum((residuals * weights) ** 2), method == "marquardt" and not near
         direction = step(residuals, ridge if bending else 0.0)

@@ -203,3 +203,26 @@ def test_a_weak_rule_is_refused_in_a_file_that_finds_no_steady_state():
 def test_a_built_in_model_has_no_first_order_solution():
     with pytest.raises(lastro.InputError, match="^fiscal is not a model that"):
         lastro.dge.check("fiscal")
+
+
+def test_capital_cannot_explode_unseen_when_hours_are_indivisible():
+    # Consumption alone fixes the interest rate, so their terminal values say nothing of capital.
+    model = from_text("""var c r k h; varexo a; model; 1 / c = 0.99 * (r(+1) + 0.975) / c(+1);
+    0.64 * exp(a) * (k(-1) / h)^0.36 = 2 * c; r = 0.36 * exp(a) * (k(-1) / h)^-0.64;
+    c + k = exp(a) * k(-1)^0.36 * h^0.64 + 0.975 * k(-1); end;
+    initval; c = 1; r = 0.035; k = 15; h = 0.4; end;""")
+    solution = lastro.solve(model, options={"shocks.a": [1e-6, 0], "horizon": 400})
+    moved = (solution["k"][:40] - solution.baseline["k"]) / 1e-6
+    assert moved == pytest.approx(lastro.dge.irf(model).responses["a"]["k"], rel=1e-4)
+
+
+def test_a_tiny_shock_to_an_equation_with_large_constants():
+    solution = path("var x; varexo e; model; 100 * exp(x) = 100 + e; end;", **{"shocks.e": 1e-6})
+    assert solution["x"] == pytest.approx(1e-8, rel=1e-6)
+
+
+def test_a_rule_that_aims_at_its_own_steady_state_does_not_drift():
+    text = """var x y; varexo e; model; x = 0.9 * x(-1) + 0.1 * STEADY_STATE(x) + e;
+    y = 0.5 * y(+1) + x - 2; end; initval; x = 2; end;"""
+    solution = path(text, **{"shocks.e": [1, 0], "horizon": 10})
+    assert solution["x"] == pytest.approx(2 + 0.9 ** np.arange(10))
