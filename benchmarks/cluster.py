@@ -12,6 +12,7 @@ import signal
 import sys
 import tempfile
 import threading
+import time
 from pathlib import Path
 
 import distributed
@@ -23,9 +24,9 @@ FEW = "--starts 16 --perturbed 4 --extra-starts 0"
 SHORT = "--chains 2 --draws 50 --warmup 50 --extra-draws 0"
 COMMANDS = [
     f"hyperinflation fit example:peru {FEW} --out peru",
-    f"dge estimate debt_and_inflation --starts 4 --perturbed 2 {SHORT}",
     "sweep unpleasant_arithmetic --over r=0.035:0.045:8",
     "sweep fiscal consolidate_tau_l --over b_y=0.5:0.7:8",
+    f"dge estimate debt_and_inflation --starts 4 --perturbed 2 {SHORT}",
     f"hyperinflation fit example:simulated --model drift {FEW}",
     f"bvar posterior example:us --lags 1 --columns cpi,tbilrate {SHORT}",
     "dge history debt_and_inflation --starts 4 --perturbed 2 --draws 0",
@@ -62,6 +63,8 @@ def kill_one(cluster: distributed.LocalCluster, done: threading.Event, killed: l
 
 
 def check(command: str, cluster: distributed.LocalCluster) -> bool:
+    cluster.wait_for_workers(1)
+    time.sleep(3)  # A worker that is killed while it starts is not replaced.
     done, killed = threading.Event(), list[int]()
     killer = threading.Thread(target=kill_one, args=(cluster, done, killed))
     killer.start()
@@ -80,7 +83,7 @@ def check(command: str, cluster: distributed.LocalCluster) -> bool:
 
 
 def main() -> None:
-    chosen = [c for c in COMMANDS if not sys.argv[1:] or any(word in c for word in sys.argv[1:])]
+    chosen = [c for word in sys.argv[1:] for c in COMMANDS if word in c] or COMMANDS
     local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("prices").mkdir()

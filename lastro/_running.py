@@ -3,7 +3,7 @@
 import contextlib
 import os
 from collections.abc import Iterator
-from concurrent.futures import Executor
+from concurrent.futures import CancelledError, Executor
 from pathlib import Path
 from typing import Any
 
@@ -61,6 +61,7 @@ def _check_cluster(client: Any) -> None:
 def _explaining_failures(client: Any) -> Iterator[None]:
     """Put the ways in which a cluster breaks down in users' terms."""
     from distributed import KilledWorker
+    from distributed.comm import CommClosedError
 
     try:
         yield
@@ -72,11 +73,22 @@ def _explaining_failures(client: Any) -> Iterator[None]:
             "logs, or start them with a larger --memory-limit."
         ) from None
     except Exception as error:
-        if isinstance(error, LastroError) or client.status == "running":
+        lost = isinstance(error, CancelledError | CommClosedError) or client.status != "running"
+        if isinstance(error, LastroError) or not lost:
             raise
         raise ClusterError(
             "The connection to the Dask scheduler was lost. Start it and its workers again."
         ) from None
+
+
+class _Dask(Executor):
+    """Give Dask's own futures. Those of its executor can wait for ever if the scheduler is lost."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def submit(self, function: Any, /, *arguments: Any, **options: Any) -> Any:
+        return self._client.submit(function, *arguments, pure=False, **options)
 
 
 def _executor(scheduler: Any, stack: contextlib.ExitStack) -> Executor | None:
@@ -90,8 +102,7 @@ def _executor(scheduler: Any, stack: contextlib.ExitStack) -> Executor | None:
         )
     stack.enter_context(_explaining_failures(scheduler))
     _check_cluster(scheduler)
-    executor: Executor = scheduler.get_executor(pure=False)
-    return executor
+    return _Dask(scheduler)
 
 
 @contextlib.contextmanager

@@ -25,6 +25,7 @@ from estimation.runtime.fingerprints import code_is_unchanged, fingerprint, rele
 T = TypeVar("T")
 R = TypeVar("R")
 Arrays = tuple[np.ndarray, ...]
+_Pending = tuple[Future[Arrays], bytes | None]  # with the key under which to store its result
 
 _MOST_IN_FLIGHT = 2048  # bounds memory however many tasks there are
 _MOST_JOBS_AT_ONCE = 8
@@ -97,28 +98,20 @@ def _threads(count: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(count, thread_name_prefix="lastro")
 
 
-def _keep(store: Checkpoint, key: bytes, finished: Future[Arrays]) -> None:
-    if not finished.cancelled() and finished.exception() is None:
-        store.put(key, finished.result())
-
-
-def _submitter(function: Callable[..., Any], shared: tuple) -> Callable[[int, Any], Future[Arrays]]:
+def _submitter(function: Callable[..., Any], shared: tuple) -> Callable[[int, Any], _Pending]:
     workers, kind = current(), device_kind()
     executor = workers.executor or _threads(max(available_cores(), len(devices_of(kind))))
     store = workers.checkpoint
     job = fingerprint(function, shared, kind) if store is not None and code_is_unchanged() else None
     sender = release() if workers.executor else {}
 
-    def submit(turn: int, task: Any) -> Future[Arrays]:
+    def submit(turn: int, task: Any) -> _Pending:
         key = fingerprint(function, task, job.hex()) if job else None
         future: Future[Arrays] = Future()
         if store is not None and key and (stored := store.get(key)) is not None:
             future.set_result(stored)
-            return future
-        future = executor.submit(_run_task, function, kind, sender, turn, *shared, task)
-        if store is not None and key:
-            future.add_done_callback(functools.partial(_keep, store, key))
-        return future
+            return future, None
+        return executor.submit(_run_task, function, kind, sender, turn, *shared, task), key
 
     return submit
 
@@ -136,19 +129,21 @@ def run_tasks(
         yield from (tuple(map(np.asarray, function(*shared, task))) for task in tasks)
         return
     futures = itertools.starmap(_submitter(function, shared), enumerate(tasks))
-    waiting: collections.deque[Future[Arrays]] = collections.deque()
+    waiting: collections.deque[_Pending] = collections.deque()
     try:
         while not any(stop.is_set() for stop in workers.stops):
-            for future in itertools.islice(futures, _MOST_IN_FLIGHT - len(waiting)):
-                waiting.append(future)
+            waiting.extend(itertools.islice(futures, _MOST_IN_FLIGHT - len(waiting)))
             if not waiting:
                 return
-            yield waiting[0].result()
-            waiting.popleft()
+            arrays, key = waiting[0][0].result(), waiting.popleft()[1]
+            if key and workers.checkpoint is not None:
+                workers.checkpoint.put(key, arrays)
+            yield arrays
         raise CancelledError
     finally:
-        for future in waiting:
-            future.cancel()  # An interrupt should not wait for the queue.
+        with contextlib.suppress(Exception):  # A lost cluster has nothing to cancel.
+            for future, _ in waiting:
+                future.cancel()  # An interrupt should not wait for the queue.
 
 
 def side_by_side(

@@ -4,7 +4,6 @@ import contextlib
 import os
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
@@ -15,9 +14,8 @@ from estimation.runtime import workers
 distributed = pytest.importorskip("distributed")
 QUIET = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
 FIT = ["hyperinflation", "fit", "example:peru", "--scheduler"]
-WITHOUT_LASTRO = """
-import asyncio, sys, distributed
-sys.modules["estimation"] = None
+SERVE = """
+import asyncio, distributed
 async def serve():
     async with distributed.Scheduler(host="127.0.0.1", port=0, dashboard_address=None) as s:
         async with distributed.Worker(s.address, host="127.0.0.1", dashboard_address=None):
@@ -27,9 +25,14 @@ asyncio.run(serve())
 """
 
 
-def echo(task):
-    time.sleep(task)
-    return (np.asarray(task),)
+@contextlib.contextmanager
+def cluster_process(script):
+    command = [sys.executable, "-c", script]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
+        try:
+            yield server, server.stdout.readline().decode().strip()
+        finally:
+            server.kill()
 
 
 @pytest.fixture
@@ -42,12 +45,8 @@ def client():
 
 
 def test_a_scheduler_or_a_worker_without_lastro(cli, client, monkeypatch):
-    command = [sys.executable, "-c", WITHOUT_LASTRO]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as bare:
-        try:
-            run = cli(*FIT, bare.stdout.readline().decode().strip())
-        finally:
-            bare.kill()
+    with cluster_process(f"import sys; sys.modules['estimation'] = None{SERVE}") as (_, address):
+        run = cli(*FIT, address)
     assert run.code == 2 and "The scheduler cannot import this release of lastro" in run.err
     assert len(run.err.splitlines()) < 4
     monkeypatch.setattr(client, "run", lambda *_, **__: {"tcp://a": ModuleNotFoundError("jax")})
@@ -60,7 +59,7 @@ def test_a_worker_with_other_versions(client, monkeypatch, name):
     other = workers.release() | {name: "0.0.1"}
     late = pytest.raises(lastro.InputError, match=f"A worker runs {name} .* runs {name} 0.0.1")
     with late, lastro.running(scheduler=client):  # It joins after the check.
-        client.submit(workers._run_task, echo, "cpu", other, 0, 0).result()
+        client.submit(workers._run_task, np.atleast_2d, "cpu", other, 0, 0).result()
     monkeypatch.setattr(client, "run", lambda *_, **__: {"tcp://a": other})
     with pytest.raises(lastro.InputError, match=f"worker at tcp://a runs {name} 0.0.1"):
         contextlib.ExitStack().enter_context(lastro.running(scheduler=client))
@@ -79,11 +78,12 @@ def test_a_task_that_kills_its_workers():
         list(workers.run_tasks(os._exit, (), [1]))
 
 
-def test_a_scheduler_that_stops():
+def test_a_scheduler_that_is_lost(monkeypatch):
+    monkeypatch.setattr(workers, "_MOST_IN_FLIGHT", 4)
     with (
-        distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", **QUIET) as cluster,
+        cluster_process(SERVE) as (server, address),
         pytest.raises(lastro.InputError, match="connection to the Dask scheduler was lost"),
-        lastro.running(scheduler=cluster.scheduler_address),
+        lastro.running(scheduler=address),
     ):
-        for _ in workers.run_tasks(echo, (), [0] + [0.2] * 50):
-            cluster.loop.add_callback(cluster.scheduler.close)
+        for _ in workers.run_tasks(np.atleast_2d, (), iter(int, 1)):  # endless
+            server.kill()
