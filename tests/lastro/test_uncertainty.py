@@ -149,7 +149,7 @@ def var():
     table = var_reference.us_table().iloc[:49, :2].copy()
     table.iloc[20, 0] = np.nan
     fixed = {name: v for name, v in var_reference.FIXED.items() if name != "obs_scale"}
-    return lastro.bvar.fit(table, 1, fixed=fixed | {"slope_noise": 0, "vol_gain": 0.1, "tail": 0.1})
+    return lastro.bvar.fit(table, 1, fixed=fixed | {"slope_noise": 0, "vol_gain": 0, "tail": 0.1})
 
 
 def test_the_vars_posterior_matches_quadrature(var):
