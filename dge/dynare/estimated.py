@@ -67,7 +67,7 @@ class Estimated:
         """Give a parameter that has no value its starting value, or else its prior mean."""
         starts: dict[str, int] = {}
         for name, fields, _ in (*self._rows["rows"], *self._rows["starts"]):
-            numbers: list[int] = [field for field in fields[:2] if isinstance(field, int)]
+            numbers: list[Any] = [field for field in fields[:2] if isinstance(field, int)]
             if numbers and fields[0] is not None and name in needed:
                 starts[name] = numbers[0]
         lent = [n for n in starts if space.ledger.unassigned(space.parameters[n]) == [n]]
