@@ -235,9 +235,13 @@ def search_path(
         rest = stage.origin if ending.rest is None or ending.kind == "values" else ending.rest
         stacked = Stacked(system, stage.inputs(ending, rest))
         drift = rest.values - rest.line(np.array([-1]))[0]
-        return Stacked(closed(stacked, guess, drift), stacked.inputs, solver=solver)
+        return Stacked(closed(stacked, guess, drift, thorough), stacked.inputs, solver=solver)
 
+    thorough = False
     attempt = newton(posed(ending), guess)
+    if attempt.singular and not attempt.steps and system.looks_ahead:
+        thorough = True
+        attempt = newton(posed(ending), guess)
     if attempt.singular and not attempt.steps and system.looks_ahead:
         other = ending._replace(kind="flat", open=False)
         if ending.kind == "flat" and ending.rest is not None:

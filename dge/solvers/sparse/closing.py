@@ -8,9 +8,12 @@ the explosive paths for all weights w but a set of measure zero, so they are dra
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 
 from dge.solvers.sparse.paths import Stacked, matrix
 from dge.solvers.system import Array, System, typical_sizes
+
+_MOST_ROWS = 2_000
 
 
 class Closed(System):
@@ -55,8 +58,21 @@ class Closed(System):
         return across * ~self._idle.T[:, :, None], *targets
 
 
-def closed(stacked: Stacked, x: np.ndarray, drift: np.ndarray) -> System:
-    """Give the system of `stacked`, with a condition in place of each equation that is idle."""
+def _redundant(rows: Any, candidates: np.ndarray) -> np.ndarray:
+    """Choose, among the `candidates`, as many of these sparse `rows` as follow from the others."""
+    vectors, sizes, _ = np.linalg.svd(rows[:, np.unique(rows.indices)].toarray())
+    null = vectors[:, np.sum(sizes > 1e-11) :] * np.where(candidates, 1.0, 1e-6)[:, None]
+    chosen = (
+        scipy.linalg.qr(null.T, mode="r", pivoting=True)[1][: null.shape[1]] if null.size else []
+    )
+    return np.isin(np.arange(len(candidates)), chosen) & candidates
+
+
+def closed(stacked: Stacked, x: np.ndarray, drift: np.ndarray, thorough: bool = False) -> System:
+    """Give the system of `stacked`, with a condition in place of each equation that is idle.
+
+    A `thorough` search also finds those that follow from others in the last periods.
+    """
     system, inputs = stacked.system, stacked.inputs
     horizon, n = inputs.past.shape
     unknown = ((system.columns < n) & ~system.at_rest)[system.slots]
@@ -66,12 +82,15 @@ def closed(stacked: Stacked, x: np.ndarray, drift: np.ndarray) -> System:
     left = horizon - 1 - np.arange(horizon)
     beyond = reach[1][:, None] > left
     idle = beyond & (-reach[0][:, None] > left)
-    if inputs.carry is not None and beyond.any():
+    sizes = typical_sizes(np.abs(inputs.past).max(axis=0))
+    if beyond.any() and (thorough or inputs.carry is not None):
         _, typical, slopes = stacked.derivatives(x)
-        sizes = typical_sizes(np.abs(inputs.past).max(axis=0))
-        jacobian = matrix(system, inputs.carry, inputs.first, np.ones(len(x)), *slopes)
-        net = abs(jacobian) @ np.append(np.tile(sizes, horizon), np.ones(len(system.free)))
-        idle |= beyond & (net < 1e-12 * typical)[: horizon * n].reshape(horizon, n).T
-    if not idle.any():
-        return system
-    return Closed(system, idle, typical_sizes(np.abs(inputs.past).max(axis=0)), drift)
+        jacobian = matrix(system, inputs.carry, inputs.first, typical + (typical == 0), *slopes)
+        units = np.append(np.tile(sizes, horizon), np.ones(len(system.free)))
+        jacobian = jacobian.multiply(units).tocsr()[: horizon * n]
+        idle |= beyond & (abs(jacobian) @ np.ones(len(x)) < 1e-12).reshape(horizon, n).T
+        if thorough and np.isfinite(jacobian.data).all():
+            last = min(horizon, len(inputs.after) + 3, max(_MOST_ROWS // n, 1))
+            found = _redundant(jacobian[-last * n :], beyond[:, -last:].T.ravel())
+            idle[:, -last:] = found.reshape(last, n).T
+    return Closed(system, idle, sizes, drift) if idle.any() else system

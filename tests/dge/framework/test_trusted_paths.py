@@ -226,3 +226,11 @@ def test_a_rule_that_aims_at_its_own_steady_state_does_not_drift():
     y = 0.5 * y(+1) + x - 2; end; initval; x = 2; end;"""
     solution = path(text, **{"shocks.e": [1, 0], "horizon": 10})
     assert solution["x"] == pytest.approx(2 + 0.9 ** np.arange(10))
+
+
+def test_two_equations_that_together_say_nothing_in_the_last_period():
+    text = """var k c m z r; varexo a; model; c + k = a * k(-1)^0.3; m = c(-1) / c;
+    r = 0.27 * a * k(-1)^-0.7; z = m(+1); z * r(+1) = 1; end;
+    initval; k = 0.2; c = 0.4; a = 1; m = 1; z = 1; r = 1; end;"""
+    k = path(text, **{"initial.k": 0.1})["k"]
+    assert k[1:] == pytest.approx(0.27 * k[:-1] ** 0.3)
