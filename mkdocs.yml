@@ -33,7 +33,9 @@ plugins:
 nav:
   - index.md
   - Tutorials:
+      - tutorials/inflation.md
       - tutorials/var_scenario.md
+      - tutorials/dynare_estimation.md
       - tutorials/own_likelihood.md
   - Models:
       - which-model.md
