@@ -2,11 +2,7 @@
 
 from pathlib import Path
 
-EXAMPLES = {
-    "monetary_fiscal": "who stabilises the debt: taxes, or inflation",
-    "unpleasant_arithmetic": "tight money without fiscal reform, under perfect foresight",
-    "debt_and_inflation": "a linear model to estimate, with simulated data",
-}
+EXAMPLES = ("monetary_fiscal", "unpleasant_arithmetic", "debt_and_inflation")
 
 
 def example_path(name: str) -> Path:
