@@ -74,7 +74,7 @@ def remembered(
         if exported is None:
             shapes = [jax.ShapeDtypeStruct(t.shape, t.dtype, weak_type=t.weak_type) for t in types]
             content = jax.export.export(jax.jit(flat))(*shapes).serialize()
-            _store(entry, content)
+            _store(entry, bytes(content))
             # Use what a later run will read, so that both ask for the same compiled code.
             exported = jax.export.deserialize(content)
         return returns(*exported.call(*leaves))

@@ -120,7 +120,8 @@ def read(
         where = f"'{tidy(series.name, 60)}' of {opened.name}" if named else opened.name
         seen = observe(series, where, CellHints(decimal, duplicates, missing, dash_is_zero))
         if unchanged == 1 and choices.kind in (None, "percent"):
-            kind, choices, notes = "percent", dataclasses.replace(choices, checked=True), []
+            kind, choices = "percent", dataclasses.replace(choices, checked=True)
+            notes: list[str] = []
         else:
             kind, choices, notes = interpret(seen, series, opened.stem, choices, unchanged)
         month, percent, found = to_percent(seen, kind, choices)

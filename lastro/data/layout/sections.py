@@ -38,8 +38,8 @@ def _holds_dates(row: np.ndarray, filled: list[Cell]) -> bool:
     if len(years) >= len(filled) - 1:
         return bool(np.all(np.abs(np.diff(years)) <= 1))
     dates = read_dates(filled)
-    finer = np.count_nonzero((dates.spans > 0) & (dates.spans < ANNUAL))
-    return max(finer, sum(map(is_month_name, filled))) >= max(3, len(filled) / 2)
+    finer = int(np.count_nonzero((dates.spans > 0) & (dates.spans < ANNUAL)))
+    return max(finer, sum(map(is_month_name, filled))) >= max(3, (len(filled) + 1) // 2)
 
 
 def _role(row: np.ndarray) -> int:
