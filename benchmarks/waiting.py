@@ -3,8 +3,8 @@
 git worktree add ../first-release dd0fd81
 python benchmarks/waiting.py ../first-release
 
-The rivals take turns, and the best run of each counts. Each has a cache of its own, for compiled
-kernels and for Python's bytecode, so that both start as an installed package does.
+The rivals take turns, and the best run of each counts. Each has its own cache of kernels, and
+Python's bytecode is cached too, so that both start as an installed package does.
 """
 
 import argparse
@@ -25,7 +25,7 @@ def command(checkout: Path, scratch: Path, words: list[str], cold: bool = False)
     """Run a checkout's command line. -P keeps the current folder's lastro out of the way."""
     environment = {
         "PYTHONPATH": str(checkout),
-        "PYTHONPYCACHEPREFIX": str(scratch / "bytecode"),
+        "PYTHONPYCACHEPREFIX": str(scratch.parent / "bytecode"),
         "PYTHONDONTWRITEBYTECODE": "",
         "LASTRO_CACHE_DIR": tempfile.mkdtemp(dir=scratch) if cold else str(scratch / "kernels"),
         "LASTRO_NO_CACHE": "0",

@@ -35,13 +35,7 @@ class Solved(NamedTuple):
     welfare: Array
     stocks: Array  # Debt and capital, of length T + 1.
     flows: Array  # FLOWS, then each sector's output, then each sector's price.
-    converged: Array
-    iterations: Array
-    several_optima: Array
-    residual: Array
-    worst: Array
-    shortfall: Array
-    short_at: Array
+    ending: tuple  # An `Ending`, as a plain tuple so that it can be stored with the trace.
 
 
 def _quantities(e: Economy, plan: Plan, d: Debt) -> dict[str, Array]:
@@ -117,7 +111,7 @@ def solve(settings: Mapping[str, Any], base: BaseYear) -> Solved:
         equations.welfare(e, plan, d),
         jnp.stack([d.stock, jnp.append(opening, closing[-1])]),
         jnp.vstack([*(flows[name] for name in FLOWS), plan.output.T, sector_prices.T]),
-        *ending,
+        tuple(ending),
     )
 
 
@@ -154,11 +148,11 @@ class Kernel:
         base = settings.pop("base_year")
         solved = (_tuned if self.tuned else _transformable)(settings, base)
         # Slicing a finished array is far quicker in NumPy.
-        solved = Solved._make(
-            a if isinstance(a, jax.core.Tracer) else np.asarray(a) for a in solved
+        solved = jax.tree.map(
+            lambda a: a if isinstance(a, jax.core.Tracer) else np.asarray(a), solved
         )
         by_sector = [f"{kind}_{sector}" for kind in ("output", "price") for sector in self.sectors]
         paths = dict(zip(("debt", "capital_stock"), solved.stocks, strict=True))
         paths |= dict(zip([*FLOWS, *by_sector], solved.flows, strict=True))
-        status = Status(Ending(*solved[3:]), self.sectors, self.periods, self.first_year)
+        status = Status(Ending(*solved.ending), self.sectors, self.periods, self.first_year)
         return Outputs({}, {}, paths, {"welfare": solved.welfare}, status)
