@@ -58,8 +58,8 @@ def without_data() -> pd.DataFrame:
             note += "The tolerance is what the rounding of table 3 and of this figure allows."
             inferred = (name, kind) == ("chile", 1)
             target = "Chile's third sigma_d, a misprint, was inferred from these." * inferred
-            values = printed[kind, m], ours[kind, m], tolerance[kind, m]
-            rows.append(judge(figure, *values, note, target=target))
+            theirs, found, slack = (table.item(kind, m) for table in (printed, ours, tolerance))
+            rows.append(judge(figure, theirs, found, slack, note, target=target))
         if misprints := published.MISPRINTED_SIGMA_D.get(name):
             as_printed = [misprints.get(v, s) for v, s in enumerate(country.params["sigma_d"])]
             unmended = _table_5(country.params | {"sigma_d": [as_printed[-1]] * len(as_printed)})

@@ -61,7 +61,7 @@ def _series(
     if actual is None and reading.get("end") is not None:
         # A fault in the months that were cut off is no reason to refuse the others.
         with contextlib.suppress(InputError):
-            actual = read(data, **reading | {"end": None})
+            actual = read(data, **{name: v for name, v in reading.items() if name != "end"})
     return series, actual
 
 

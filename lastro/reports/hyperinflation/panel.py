@@ -46,7 +46,7 @@ def _charts(
     fits: Mapping[str, Any], stem: str, draw: Callable[..., None], caption: str
 ) -> list[Chart]:
     """Draw each fit in a small panel, a dozen to a chart."""
-    charts = []
+    charts: list[Chart] = []
     for at in range(0, len(fits), _ON_ONE_CHART):
         names = list(fits)[at : at + _ON_ONE_CHART]
         rows, columns = -(-len(names) // _ACROSS), min(len(names), _ACROSS)
