@@ -5,7 +5,7 @@ Until `started` has run, an unknown without a starting value has NaN for one.
 
 import dataclasses
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from dge.estimation.declared import Declared, Row
@@ -101,8 +101,7 @@ def _add_bounds(unknowns: Unknowns, name: str, fields: Sequence[Any]) -> None:
 def from_rows(declared: Declared) -> Unknowns:
     """Read ``estimated_params``, with its ``_init`` and ``_bounds``."""
     unknowns: Unknowns = {}
-    blocks: list[tuple[Sequence[Row], Callable[..., None]]]
-    blocks = [
+    blocks: list[tuple[Sequence[Row], Any]] = [
         (declared.rows, _add_row),
         (declared.starts, _add_start),
         (declared.bounds, _add_bounds),

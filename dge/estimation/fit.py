@@ -14,6 +14,7 @@ from dge.estimation.defaults import DRAWS_USED, FORECAST_HORIZON, RESPONSE_HORIZ
 from dge.estimation.draws import Draws, Names
 from dge.estimation.forecast import Forecast, forecast
 from dge.estimation.history import History, history
+from dge.estimation.likelihood import Solved
 from dge.estimation.posing import Posed, pose
 from dge.estimation.responses import ResponseBands, responses
 from dge.estimation.specification import Specification
@@ -308,6 +309,12 @@ class Posterior(_Questions, bayes.Posterior):
         return draws
 
 
+def _without_noise(solved: Solved) -> Solved:
+    """Zero what is only rounding, which a figure would magnify into an effect."""
+    sizes = np.abs(solved.loading)
+    return solved._replace(loading=np.where(sizes < 1e-14 * sizes.max(axis=0), 0.0, solved.loading))
+
+
 def _solved(fit: Fit, posterior: bayes.Posterior | None) -> Draws:
     posed, points = fit._pose(), [fit.params]
     basis = f"at the {fit.method}{' estimate' * (fit.method == MAXIMUM)}"
@@ -317,7 +324,7 @@ def _solved(fit: Fit, posterior: bayes.Posterior | None) -> Draws:
         points = pd.DataFrame(bayes.thinned(posterior.draws, count)).to_dict("records")
         warnings += [] if posterior.mixed else posterior.warnings[:1]
     # A draw at the very edge of determinacy may fall outside it by another solver's rounding.
-    solutions = [solved for solved in map(posed.solve, points) if solved.valid]
+    solutions = [_without_noise(solved) for solved in map(posed.solve, points) if solved.valid]
     if len(solutions) < 0.9 * len(points):
         raise InputError("The model does not solve at this fit's parameters. Estimate it again.")
     if posterior is not None:

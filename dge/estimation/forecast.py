@@ -248,7 +248,7 @@ def forecast(
 
     set_values = by_name(stated.points[:, rows])
     return Forecast(
-        **draws.fields() | {"provenance": draws.provenance.reseeded(seed)},
+        **dataclasses.replace(draws, provenance=draws.provenance.reseeded(seed)).fields(),
         periods=Calendar.of(past.index).labels(range(len(past), len(past) + horizon)),
         point=by_name(paths[:, 0].mean(axis=0)),
         unconditional=by_name(free.mean(axis=0)),

@@ -167,8 +167,9 @@ def with_starts(
     unknowns, tail = {u.name: u for u in specification.unknowns}, specification.prior_tail
 
     def fill(name: str, calibrated: float | None) -> None:
-        by_prior = calibrated is None or (name in central and unknowns[name].has_density)
-        unknowns[name] = started(unknowns[name], math.nan if by_prior else calibrated, tail)
+        if calibrated is None or (name in central and unknowns[name].has_density):
+            calibrated = math.nan
+        unknowns[name] = started(unknowns[name], calibrated, tail)
 
     for name in _parameters(specification.start):
         if name in model.script.computed:

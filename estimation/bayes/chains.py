@@ -95,8 +95,10 @@ class Chains:
 def _refitted(chain: Chain, z: np.ndarray) -> Chain:
     """Blend a window's covariance with the last, which keeps it positive definite."""
     centred = z - z.mean(axis=0)
-    total = centred.T @ centred + _WEIGHT_OF_LAST_MATRIX * chain.covariance
+    # A few draws of dozens of parameters would spoil the matrix from the mode's Hessian.
+    weight = max(_WEIGHT_OF_LAST_MATRIX, z.shape[1] ** 2 / 12)
+    total = centred.T @ centred + weight * chain.covariance
     return chain._replace(
-        covariance=total / (len(z) + _WEIGHT_OF_LAST_MATRIX),
+        covariance=total / (len(z) + weight),
         tuner=fresh_tuner(np.exp(chain.tuner[1])),
     )

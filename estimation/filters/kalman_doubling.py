@@ -140,7 +140,7 @@ def _in_a_loop(blocks: _Blocks, state: Gaussian) -> tuple[Gaussian, Array]:
     def padded(rows: Array) -> Array:
         return jnp.pad(rows, ((0, 2 * half + 1 - len(rows)), (0, 0)))
 
-    def level(carry: tuple[_Blocks, Gaussian], count: Array) -> tuple[Any, Array]:
+    def level(carry: tuple[_Blocks, Gaussian], count: Any) -> tuple[Any, Array]:
         (blocks, state), odd = carry, count % 2 == 1
         after, first, _, _ = _follow(_rows(blocks, lambda rows: rows[:1]), state, 1)
         state = jax.tree.map(lambda new, old: jnp.where(odd, new, old), after, state)

@@ -157,7 +157,7 @@ class Estimation:
         observed = [part for text in given.pop("observe") or [] for part in _names(text)]
         ranges = _pairs("--estimate", "NAME[=LOWER:UPPER]", given.pop("estimate"))
         starts = _pairs("--start", "NAME=VALUE", given.pop("start"))
-        options = {
+        options: dict[str, Any] = {
             "observed": observed or None,
             "parameters": {name: _ends(text) for name, text in ranges.items()} or None,
             "priors": _pairs("--prior", "'NAME=SHAPE(MEAN,SD)'", given.pop("prior")),

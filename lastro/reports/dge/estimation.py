@@ -20,7 +20,7 @@ def _first(most: int, names: Sized, what: str) -> str:
     return f" Only the first {most} of {len(names)} {what} are drawn." * (len(names) > most)
 
 
-def _page(lines: list[str], sections: list[Section], drawn: Posterior | None = None) -> Page:
+def _page(lines: list[str], sections: list[Section], drawn: bayes.Posterior | None = None) -> Page:
     files = netcdf_file(drawn) if drawn else {}
     return Page(
         title=lines[0], subtitle=_SUBTITLE, findings=lines[1:], sections=sections, files=files
@@ -42,7 +42,8 @@ def _estimates(fit: Fit, drawn: bayes.Posterior | None) -> Section:
     if free:
         about = "Where a posterior looks like its prior, the data have added little."
         if not drawn:
-            about = "Nothing was sampled. A normal curve can be a poor guide near a bound."
+            about = "Nothing was sampled."
+            about += " A normal curve can be a poor guide near a bound." * (fit.method != AT_START)
         about += _first(charts.MOST_PRIORS, free, "parameters")
         items.insert(0, Chart("parameters", charts.priors_and_posteriors(fit, drawn), about))
     if fit.search and fit.search.distinct_optima > 1:

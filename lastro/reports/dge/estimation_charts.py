@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -98,7 +99,8 @@ def decomposition(result: History) -> Figure:
     }
     figure, matrix = grids.grid(len(tables), 1, 1.6 if len(tables) > 2 else 2.6, sharex=True)
     sizes = [table[list(result.shocks)].abs().sum() for table in tables.values()]
-    leading = sum(size / (size.sum() or 1) for size in sizes).nlargest(len(_COLORS)).index
+    shares = pd.DataFrame([size / (size.sum() or 1) for size in sizes]).sum()
+    leading = shares.nlargest(len(_COLORS)).index
     own = [shock for shock in result.shocks if shock in leading]
     x = np.arange(len(result.periods))
     for (name, table), axes in zip(tables.items(), matrix.flat, strict=True):
@@ -123,12 +125,8 @@ def fan_charts(result: Forecast) -> Figure:
     x = np.arange(past - 1, past + len(result.periods))
     for name, axes in panels.items():
         recent, seen = result.recent[name], name in result.observed
-        look = (
-            {"color": style.INK, "label": "data"}
-            if seen
-            else {"color": style.GREY, "label": "inferred"}
-        )
-        axes.plot(recent, **look)
+        color, label = (style.INK, "data") if seen else (style.GREY, "inferred")
+        axes.plot(recent, color=color, label=label)
         _fan(axes, x, {key: np.r_[recent[-1], end] for key, end in result.bands[name].items()})
         axes.plot(x, np.r_[recent[-1], result.point[name]], color=style.BLUE, label="forecast")
         if result.via:
