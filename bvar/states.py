@@ -45,7 +45,7 @@ class Posterior(NamedTuple):
     sigma_rows: Array  # how many errors `sigma` averages
     noise_share: Array | None  # of the paper's `sigma`; the rest is error in the states
     loglik: Array
-    surprises: Array  # (n, T) the one-step errors over their scales
+    surprises: Array  # (n, T) the sizes of the one-step errors, over their scales
     noise: Noise | None = None
 
 
@@ -68,7 +68,7 @@ def posterior(
         sigma_rows=counted.sum(),
         noise_share=(noise / squares.sum(axis=1)).mean(),
         loglik=innovations.contributions().sum(),
-        surprises=innovations.errors * jnp.sqrt(innovations.precisions),
+        surprises=jnp.sqrt(innovations.errors**2 * innovations.precisions),
     )
 
 
@@ -98,7 +98,7 @@ def _robust_posterior(
         sigma_rows=counted.sum(),
         noise_share=None,
         loglik=(rows[2] * log_density(errors, scales.variances, volatility.tail)).sum(),
-        surprises=surprises,
+        surprises=jnp.abs(surprises),
         noise=Noise(volatility, models.noise_variance, correlation, factors, deviations),
     )
 

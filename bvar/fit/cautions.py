@@ -14,14 +14,14 @@ _LARGE_MEAN = 10  # residual standard deviations, which is the spread of the lev
 
 def outlying_rows(system: System, surprises: np.ndarray) -> np.ndarray:
     """Find the rows in which some one-step error is far outside its band."""
-    return system.lags + np.flatnonzero(np.abs(surprises).max(axis=0) > _OUTLYING)
+    return system.lags + np.flatnonzero(surprises.max(axis=0) > _OUTLYING)
 
 
 def outlier_warnings(system: System, surprises: np.ndarray) -> list[str]:
     """Name the outlying dates, and show how to leave out the worst."""
     if not (rows := outlying_rows(system, surprises)).size:
         return []
-    sizes = np.abs(surprises[:, rows - system.lags])
+    sizes = surprises[:, rows - system.lags]
     largest = np.argsort(-sizes.max(axis=0), kind="stable")[:_MOST_NAMED]
     named = [
         f"{system.calendar.label(rows[i])} ({system.names[sizes[:, i].argmax()]}, "

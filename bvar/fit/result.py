@@ -227,11 +227,33 @@ class Fit(shared.Fit):
         )
 
     def paths(self, *, smoothed: bool = True, levels: Sequence[float] = DEFAULT_LEVELS) -> Paths:
-        """Trace the local trends and coefficients through the sample, with bands."""
+        """Trace the local trends, coefficients and volatility through the sample.
+
+        Parameters
+        ----------
+        smoothed : bool
+            Estimate each period's coefficients from the whole sample, not the data up to it.
+
+        Returns
+        -------
+        Paths
+            With `volatility`, and `intervals(equation, term)`.
+        """
         return paths(self._system, smoothed=smoothed, levels=levels)
 
     def history(self, *, signs: Signs = None, seed: int = 0) -> History:
-        """Decompose each series into the effects of past shocks; `signs` are those of `irf`."""
+        """Decompose each series into the effects of past shocks.
+
+        Parameters
+        ----------
+        signs : text, list of texts or mapping, optional
+            Restrictions that identify the shocks, as in `irf`.
+
+        Returns
+        -------
+        History
+            Its `frame` has each series' baseline and each shock's contribution, by period.
+        """
         return history(self._system, signs, seed)
 
     def headline(self) -> str:
