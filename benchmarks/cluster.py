@@ -39,7 +39,7 @@ COMMANDS = [
     f"hyperinflation bootstrap example:peru {FEW} --replicates 20 --refit-starts 2",
     "sensitivity peru --profile theta=0.95:0.995:3",
     "sensitivity fiscal consolidate_tau_l --of zeta --over sigma=1:3 --over b_y=0.5:1 --samples 16",
-    "optimize fiscal --set cut=0.2 --instrument tau_c=0.17:0.23 --instrument gc=0.19:0.2",
+    "optimize fiscal --set cut=0.2 --instrument tau_c --instrument gc",
     "replicate hyperinflation",
 ]
 

@@ -159,7 +159,7 @@ def optimize(
 
     \b
     Example:
-      lastro optimize fiscal --set cut=0.2 --instrument tau_c=0.17:0.23 --instrument gc=0.19:0.2
+      lastro optimize fiscal --set cut=0.2 --instrument tau_c --instrument gc
     """
     if choice.tables:
         raise InputError("Optimal policy is for the fiscal model, which takes no tables.")
