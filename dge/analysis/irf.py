@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -123,7 +124,7 @@ class Responses(Result):
 
 
 def _rows(table: np.ndarray, rows: Sequence[str], columns: Sequence[str]) -> Rows:
-    cells = np.where(np.isfinite(table), (table + 0.0).astype(object), None).tolist()  # type: ignore[call-overload]
+    cells = [[x + 0.0 if math.isfinite(x) else None for x in line] for line in table.tolist()]
     return {
         row: dict(zip(columns, line, strict=True)) for row, line in zip(rows, cells, strict=True)
     }
@@ -187,7 +188,7 @@ def impulse_responses(
     shown = [names.index(name) for name in dict.fromkeys(variables or model.script.shown or names)]
     model.check_responses(horizon)
     engine = Engine(model, model.chosen(scenario))
-    spread: dict[str, Rows] = {"moments": {}, "variance_shares": {}, "correlations": {}}
+    spread: dict[str, Any] = {"moments": {}, "variance_shares": {}, "correlations": {}}
     with np.errstate(all="ignore"):
         solved = linearised(engine, scenario.settings)
         paths = traced_responses(engine, solved, horizon)

@@ -213,13 +213,14 @@ def sweep_scenario(
         names,
     )
     batches = (points[first : first + _BATCH] for first in range(0, len(points), _BATCH))
-    table, messages = np.empty((len(points), len(names))), []
+    table = np.empty((len(points), len(names)))
+    messages: list[str] = []
     for values, texts in run_tasks(_solve_points, (job,), batches):
         table[len(messages) : len(messages) + len(values)] = values
         messages += texts.tolist()
         if progress is not None:
             progress(len(messages), len(points))
-    solved = np.isfinite(table).all(axis=1).tolist()
+    solved = [bool(np.isfinite(row).all()) for row in table]
     return Sweep(
         model=model.name,
         title=model.title,

@@ -150,6 +150,7 @@ class Written(System):
         """
         kinds = np.where(self.columns < len(self.variables), np.sign(self.shifts), 2)
         self._seeds, direction, count = [], np.zeros(len(kinds), int), 0
+        places = unflatten(np.arange(len(kinds)), self._dated)
         for kind in np.unique(kinds):
             slots = np.flatnonzero(kinds == kind)
             taken = np.zeros((len(slots), len(pattern)), bool)
@@ -157,14 +158,11 @@ class Written(System):
                 direction[slot] = np.argmin(taken[:, pattern[:, slot]].any(axis=1))
                 taken[direction[slot]] |= pattern[:, slot]
             seeds = np.eye(direction[slots].max() + 1)[:, direction[slots]]
-            self._seeds.append((tuple(s for s in self._dated if s[0] in self._keys(slots)), seeds))
+            shapes = tuple(s for s in self._dated if places[s[0]].flat[0] in slots)
+            self._seeds.append((shapes, seeds))
             direction[slots] += count
             count += len(seeds)
         self._directions = direction[self.slots]
-
-    def _keys(self, slots: np.ndarray) -> set[tuple[str, int]]:
-        places = unflatten(np.arange(len(self.columns)), self._dated)
-        return {key for key, place in places.items() if place.flat[0] in slots}  # type: ignore[misc]
 
     def _trace_targets(self) -> None:
         def named(path: Array, exogenous: Array, p: Array) -> None:

@@ -77,7 +77,9 @@ def steady_state(engine: Engine, settings: Settings) -> Outputs:
         return after
 
     after = engine.follow(engine.find(search), before.parameters, final, before.values)
-    return Outputs(*(_named(engine, r.columns) for r in (after, before)), {}, {}, engine.account)
+    return Outputs(
+        _named(engine, after.columns), _named(engine, before.columns), {}, {}, engine.account
+    )
 
 
 def _overlaid(engine: Engine, rows: Array, settings: Settings, group: str) -> tuple[Array, Array]:
@@ -131,7 +133,7 @@ def transition(
     if engine.model.script.periods is None:
         calibration, origin = baseline(engine)
         calibration, start = calibration._replace(values=origin.columns), origin
-        anchor = engine.find(lambda: origin)
+        anchor: Rest | None = engine.find(lambda: origin)
     else:
         calibration = engine.calibrate()
         origin = start = engine.guess(calibration.values, calibration.parameters)
@@ -268,7 +270,7 @@ def irf(horizon: int, engine: Engine, settings: Settings) -> Outputs:
     """Give each variable's response to each shock, as a path with Dynare's name: ``y_e``."""
     solved = linearised(engine, settings)
     found = traced_responses(engine, solved, horizon)
-    paths = {}
+    paths: dict[str, Array] = {}
     for i, shock in enumerate(solved.shocks):
         paths |= _named(engine, found[:, i], shock)
     levels = _named(engine, solved.rest.columns)

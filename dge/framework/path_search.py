@@ -118,7 +118,7 @@ def _ending(stage: Stage, kind: str, anchor: Rest | None) -> Ending:
     rest = dataclasses.replace(rest, values=rest.line(np.array([len(stage.past)]))[0])
     read = (system.leads[:n] > 0) | np.isin(np.arange(n), system.columns[system.at_rest])
     return Ending(
-        kind, rest, kind == "steady_state" and rest.pins.size > 0 and rest.basis[read].any()
+        kind, rest, kind == "steady_state" and rest.pins.size > 0 and bool(rest.basis[read].any())
     )
 
 

@@ -57,7 +57,9 @@ class Layout:
             return (0, place[column, shift - 1]) if shift > 0 else (2, place[column, shift + 1])
 
         moving = ~system.at_rest & ((system.columns < n) | (system.shifts <= 0))
-        dated = {s: entry(system.columns[s], system.shifts[s]) for s in np.flatnonzero(moving)}
+        dated = {
+            s: entry(system.columns[s], system.shifts[s]) for s in range(len(moving)) if moving[s]
+        }
         links = {i: entry(*key) for key, i in place.items() if i >= n}
         used = [*dated.values(), *links.values()]
         self.forward, self.lagged = (
@@ -67,7 +69,7 @@ class Layout:
         keys = list(place)
         self.inherited = [f"{names[keys[i][0]]}({keys[i][1] - 1})" for i in self.lagged]
         size = len(place)
-        blocks = (self.forward, range(size), self.lagged, range(len(system.exogenous)))
+        blocks: Any = (self.forward, range(size), self.lagged, range(len(system.exogenous)))
         across = [(matrix, state) for matrix, block in enumerate(blocks) for state in block]
         spot = {key: i for i, key in enumerate(across)}
         self._cuts = np.cumsum([len(block) for block in blocks[:3]]).tolist()

@@ -320,7 +320,9 @@ def solve_path(
     leaves = {id(leaf): leaf for leaf in jax.tree.leaves(given)}
     constants = {key: lax.stop_gradient(leaf) for key, leaf in leaves.items()}
     fixed = jax.tree.map(lambda leaf: constants[id(leaf)], given)
-    end = _search(stack, lax.stop_gradient(first), *fixed, jnp.asarray(max_iterations))
+    end = _search(
+        stack, lax.stop_gradient(first), fixed[0], fixed[1], fixed[2], jnp.asarray(max_iterations)
+    )
 
     status = _status(end, names, max_iterations)
     root = _choose(status.converged, end.solved, (jnp.nan, jnp.nan))

@@ -63,8 +63,9 @@ class _Packed(NamedTuple):
 
 def _call(kernel: Callable[..., Outputs], static: tuple, layout: _Layout, flat: Array) -> _Packed:
     *results, status = kernel(*static, layout.split(flat)[0])
-    fields = {name: value for name, value in vars(status).items() if name != "equations"}
-    layout, arrays = _Layout.of([*results, fields], status.equations)
+    fields = dict(vars(status))
+    equations = fields.pop("equations")
+    layout, arrays = _Layout.of([*results, fields], equations)
     return _Packed(jnp.concatenate([array.ravel().astype(float) for array in arrays]), layout)
 
 

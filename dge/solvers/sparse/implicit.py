@@ -177,7 +177,7 @@ def _newton(equations: Steady | Path, x: Array, given: Any) -> Root:
         scales, solve = equations.linearize(x, given)
         scales = jnp.where(scales > 0, scales, 1.0)
 
-        def searching(trial: tuple[Array, ...]) -> Array:
+        def searching(trial: Any) -> Any:
             length, before, merit = trial[:3]
             return (length > 1) | (
                 ~(merit <= before) & (length > _SHORTEST_STEP) & (before > 1e-24)
@@ -186,7 +186,7 @@ def _newton(equations: Steady | Path, x: Array, given: Any) -> Root:
         residuals = equations.residuals(x, given)
         direction, before = solve(residuals, False), jnp.sum((residuals / scales) ** 2)
 
-        def halve(trial: tuple[Array, ...]) -> tuple[Array, ...]:
+        def halve(trial: Any) -> Any:
             misses = equations.residuals(x - trial[0] / 2 * direction, given)
             merit = jnp.sum((misses / scales) ** 2)
             return trial[0] / 2, before, merit, largest_miss(misses, scales, jnp)
@@ -220,7 +220,7 @@ def _implicit_jvp(equations: Steady | Path, primals: Any, tangents: Any) -> tupl
     )
 
 
-def find_root(equations: Steady | Path, guess: Array, given: Any) -> Root:
+def find_root(equations: Steady | Path, guess: Any, given: Any) -> Root:
     """Solve from `guess`. The root is differentiable in every float of `given`."""
     root = _newton(equations, *lax.stop_gradient((jnp.asarray(guess), given)))
     return root._replace(x=_implicit(equations, root.x, given))

@@ -30,10 +30,10 @@ class Rest:
         nothing new, and how the steady state moves with each pinned variable.
     """
 
-    values: np.ndarray
-    parameters: np.ndarray
-    exogenous: np.ndarray
-    growth: np.ndarray
+    values: Array
+    parameters: Array
+    exogenous: Array
+    growth: Array
     geometric: bool = False
     pins: np.ndarray = dataclasses.field(default_factory=_NONE.copy)
     redundant: np.ndarray = dataclasses.field(default_factory=_NONE.copy)
@@ -116,7 +116,8 @@ class _Static:
         usual = typical_sizes(np.concatenate([self.start.values, self.start.exogenous]))
         inside = system.columns[system.slots] < n
         places = (system.rows * n + system.columns[system.slots])[inside]
-        signed, gross, terms, typical = [], [], [], []
+        lists: tuple[Any, ...] = ([], [], [], [])
+        signed, gross, terms, typical = lists
         for date, values, factors in self._dates(x):
             slopes = system.slopes(values, self.start.parameters, 0)
             slopes = np.where(inside | np.isfinite(slopes), slopes, 0.0)
@@ -129,12 +130,12 @@ class _Static:
             terms.append(system.term_sizes(slopes, values))
             typical.append(system.term_sizes(slopes, usual[system.columns]))
         holds = np.eye(len(x))[self.held]
-        terms, typical = (np.concatenate([*v, usual[self.held]]) for v in (terms, typical))  # type: ignore[assignment]
+        terms, typical = (np.concatenate([*v, usual[self.held]]) for v in (terms, typical))
         rows = np.where(np.add(terms, typical) > 0, np.add(terms, typical), 1.0)
         # Sizes before terms cancel, so that what rounding leaves of them still counts as zero.
         units = (np.vstack([*gross, holds]) / rows[:, None]).max(axis=0)
         units[units == 0] = 1.0
-        return np.vstack([*signed, holds]) / rows[:, None] / units, rows, units, terms, typical  # type: ignore[return-value]
+        return np.vstack([*signed, holds]) / rows[:, None] / units, rows, units, terms, typical
 
     def linearize(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, Step]:
         matrix, rows, units, terms, typical = self.jacobian(x)

@@ -157,6 +157,7 @@ def test_a_dynare_file_in_sweep_and_compare(file, cli, tmp_path):
     assert compared["hawk"]["paths"]["y_e"][0] == pytest.approx(output_on_impact(phi=3))
 
 
+@pytest.mark.slow
 def test_exact_derivatives_of_a_response(file):
     slopes = lastro.sensitivity(file, of="y_e[0]").derivatives
     for name, value in {"beta": 0.99, "kappa": 0.1, "phi": 1.5, "rho": 0.5}.items():
@@ -177,6 +178,7 @@ SMOOTHING = """var c b; varexo y; parameters beta; beta = 0.96;
 model; c^2 + b = b(-1) / beta + y; c(+1) = c; end; initval; c = 1; y = 1; end;"""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "options", "output"),
     [
