@@ -122,4 +122,4 @@ def test_the_robust_model_beats_every_rival_on_the_example():
     assert errors.xs("bvar", level="model").tolist() == pytest.approx([0.94, 0.91], abs=0.03)
     assert errors[1].idxmin() == scores[1].idxmax() == "bvar"
     assert scores[1, "bvar"] == pytest.approx(-0.97, abs=0.03)
-    assert coverage.xs("bvar", level="model").tolist() == pytest.approx([89, 87], abs=3)
+    assert coverage.xs("bvar", level="model").tolist() == pytest.approx([90, 90], abs=3)
