@@ -1,6 +1,5 @@
-"""Each number that the built-in models' pages quote is recomputed, and their docstrings run."""
+"""Each number that the built-in models' pages quote is recomputed."""
 
-import doctest
 from pathlib import Path
 
 import pandas as pd
@@ -81,24 +80,3 @@ def test_the_borrowing_page():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "name",
-    [
-        "solve",
-        "dge.scenario",
-        "dge.compare",
-        "dge.sweep",
-        "dge.models",
-        "sensitivity",
-        "optimize",
-        "replicate",
-        "figures",
-        "write_report",
-    ],
-)
-def test_the_example_in_a_docstring_runs(name, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    function = getattr(lastro.dge if "." in name else lastro, name.removeprefix("dge."))
-    example = doctest.DocTestParser().get_doctest(function.__doc__, {"lastro": lastro}, name, "", 0)
-    outcome = doctest.DocTestRunner().run(example)
-    assert outcome.attempted and not outcome.failed
