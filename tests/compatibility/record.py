@@ -7,12 +7,16 @@ import functools
 import json
 from pathlib import Path
 
+import numpy as np
+from jax.scipy.stats import norm
+
 import lastro
 from estimation.results.records import FORMAT_VERSION
 from lastro.data.result import Download, Reading, inflation_fields
 from tests.compatibility.surface import surface
 
 HERE = Path(__file__).parent
+NEW = HERE / f"format_{FORMAT_VERSION}_v0.2"  # Each release's files have a folder of their own.
 FEW = {"starts": 16, "perturbed": 4, "extra_starts": 0}
 SHORT_CHAINS = {"chains": 2, "draws": 20, "warmup": 50, "extra_draws": 0}
 US = {"columns": ["m1", "cpi"], "start": "2000-01"}
@@ -42,6 +46,17 @@ def var():
 @functools.cache
 def estimated():
     return lastro.dge.estimate("debt_and_inflation", nobs=40, starts=4, perturbed=0, extra_starts=0)
+
+
+@functools.cache
+def own():
+    return lastro.estimate(
+        lambda params, y: norm.logpdf(y, params["mean"], params["sd"]),
+        {"mean": (-10, 10), "sd": (0.1, 10)},
+        np.array([1.0, 2.0, 4.0, 5.0, 2.5, 3.5]),
+        simulate=lambda params, y, rng: rng.normal(params["mean"], params["sd"], len(y)),
+        name="Normal",
+    )
 
 
 def download():
@@ -78,7 +93,11 @@ RECIPES = {
     "sensitivity.drift": lambda: lastro.sensitivity(drift_fit()),
     "hyperinflation.drift_posterior": lambda: hyper.posterior(drift_fit(), **SHORT_CHAINS),
     "hyperinflation.explain": lambda: lastro.explain("example:simulated", start="2008-01"),
+    "model.fit": own,
+    "model.posterior": lambda: own().posterior(**SHORT_CHAINS),
+    "model.bootstrap": lambda: own().bootstrap(replicates=20),
     "bvar.fit": var,
+    "bvar.fit-robust": var,
     "bvar.forecast": lambda: var().forecast(horizon=3, conditions="cpi[1:2]=0.5", via="m1"),
     "bvar.responses": lambda: var().irf(horizon=3),
     "bvar.paths": lambda: var().paths(),
@@ -118,5 +137,6 @@ if __name__ == "__main__":
     recorded = json.loads(listed.read_text(encoding="utf-8")) if listed.exists() else {}
     listed.write_text(json.dumps(surface() | recorded, indent=0, sort_keys=True) + "\n")
     for name, compute in RECIPES.items():
-        if not (path := HERE / f"format_{FORMAT_VERSION}" / f"{name}.json").exists():
-            compute().save(path)
+        if not any(HERE.glob(f"format_{FORMAT_VERSION}*/{name}.json")):
+            NEW.mkdir(exist_ok=True)
+            compute().save(NEW / f"{name}.json")
