@@ -77,6 +77,3 @@ def test_the_borrowing_page():
     )
     notes = pd.read_csv(DOCS / "replication.csv").query("model == 'borrowing'")["note"]
     assert notes.str.contains("sign agrees").any() and not notes.str.contains("sign differs").any()
-
-
-@pytest.mark.slow
