@@ -83,7 +83,7 @@ def episode_sentence(found: Episode, opening: str = "Inflation") -> str:
         )
     cause = f"The model puts {share(part.median)} of it down to rising expectations"
     rest = ", and the rest to the deficit that prices imply"
-    if part.median < _WORTH_A_WORD:
+    if part.median < 0.01:
         cause, rest = "The model puts next to none of it down to expectations", ""
     return (
         f"{opening} took off in {month_name(found.start)}, {course}, and {mean} {end}. {cause} "

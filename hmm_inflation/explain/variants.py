@@ -1,6 +1,7 @@
 """Estimate the main model, and the variants under which each conclusion is checked."""
 
 import dataclasses
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -88,16 +89,24 @@ class Run(NamedTuple):
 
 
 def _later_starts(data: Observations, events: Events) -> list[int]:
-    """Start nearer to the main events, but with a year or more before each; then halfway."""
+    """Start nearer to the main events, but with time before each; then halve the gaps."""
     months, kinds = len(data.percent), events.stabilizations
     given = [t for t, kind in kinds.items() if kind == "given"]
     worst = sorted(events.episodes, key=lambda s: -data.percent[s.start : s.end + 1].max())
     anchors = [*given[:1], *list(kinds)[-1:], *(spell.start for spell in worst[:1])]
     starts: list[int] = []
-    for first in [*(max(t - _LEAD, (t - 12) // 2) for t in anchors), months // 2, months // 4]:
+
+    def add(first: int) -> None:
         distinct = all(abs(first - other) >= min(24, months // 8) for other in starts)
         if distinct and 3 <= first <= months - _FEWEST_MONTHS:
             starts.append(first)
+
+    for t in anchors:
+        add(max(t - _LEAD, (t - 12) // 2))
+    for _ in range(_MOST_STARTS - len(starts)):
+        ends = [*(sorted(starts) or [0]), months]
+        add(sum(max(itertools.pairwise(ends), key=lambda gap: gap[1] - gap[0])) // 2)
+    add(months // 4)
     return sorted(starts[:_MOST_STARTS])
 
 
