@@ -65,7 +65,14 @@ def _stein(left: Array, right: Array, constant: Array) -> Array:
     def unfinished(state: tuple[Any, ...]) -> Array:
         return (_largest(state[1]) * _largest(state[2]) > 1e-17) & (state[3] < _MOST_STEPS)
 
-    return lax.while_loop(unfinished, step, (constant, left, right, 0))[0]
+    def refine(state: tuple[Any, ...]) -> tuple[Any, ...]:
+        x = state[0] + lax.while_loop(unfinished, step, (state[1], left, right, 0))[0]
+        return x, constant + left @ x @ right - x, state[2] + 1
+
+    def inexact(state: tuple[Any, ...]) -> Array:  # Squaring loses digits where entries cancel.
+        return (_largest(state[1]) > 1e-12 * _largest(state[0])) & (state[2] < 4)
+
+    return lax.while_loop(inexact, refine, (jnp.zeros_like(constant), constant, 0))[0]
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))

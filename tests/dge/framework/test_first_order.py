@@ -10,6 +10,7 @@ import pytest
 import lastro
 from dge.dynare.model import from_text
 from dge.framework.state_space import linearize
+from dge.solvers.doubling import _stein
 from estimation.runtime.jit import quick_jit
 from lastro.dge import Model
 
@@ -222,3 +223,10 @@ def test_a_dynare_file_is_solved_without_jax_or_pandas(file):
         "sys.exit('jax' in sys.modules or 'pandas' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_derivatives_equation_is_solved_where_entries_cancel():
+    basis = np.array([[1.0, 1.0], [1.0, 1 + 2.0**-16]])
+    right, constant = basis @ np.diag([0.3, 0.7]) @ np.linalg.inv(basis), np.array([[1.0, 2.0]])
+    found = np.asarray(quick_jit(_stein)(np.array([[0.9]]), right, constant))
+    assert found == pytest.approx(constant @ np.linalg.inv(np.eye(2) - 0.9 * right), rel=1e-5)
