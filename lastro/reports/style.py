@@ -1,6 +1,7 @@
 """The look that all figures share."""
 
 import contextlib
+import io
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -38,6 +39,7 @@ _STYLE: dict[str, Any] = {
     "legend.fontsize": 8,
     "legend.frameon": False,
     "lines.linewidth": 1.3,
+    "pdf.fonttype": 42,  # Some journals refuse the default, Type 3.
     "text.color": INK,
     # Names come from users' files, so a dollar sign is only a dollar sign. Log axes
     # therefore need a formatter of their own: the default one writes mathtext.
@@ -53,9 +55,18 @@ def house_style() -> Iterator[None]:
         yield
 
 
+class _ShownFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Show in a notebook, which by itself draws only the figures that pyplot made."""
+        png = io.BytesIO()
+        with house_style():
+            self.savefig(png, format="png", dpi=90)
+        return png.getvalue()
+
+
 def new_figure(height: float) -> Figure:
     """Make an empty figure as wide as a report, `height` inches tall."""
-    return Figure(figsize=(_WIDTH_INCHES, height), layout="constrained")
+    return _ShownFigure(figsize=(_WIDTH_INCHES, height), layout="constrained")
 
 
 def draw_fan(
