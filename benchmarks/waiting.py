@@ -15,9 +15,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from fiscal_speed import OPTIONS, PEER, octave, why_no_dynare
-from harness import ROOT, Process, machine, run_process
+from harness import ROOT, SHARED, Process, machine, run_process
 
-FIT = ["hyperinflation", "fit", "example:peru"]
+SAMPLE = ["--from", "1957-02", "--to", "2005-04", "--states", "3x2", "--reset-beliefs"]
+FIT = ["hyperinflation", "fit", str(SHARED / "data/cpi_peru.csv"), *SAMPLE]
 SOLVE = ["solve", "fiscal", "debt_feedback", *(f"--set={n}={v}" for n, v in OPTIONS.items())]
 
 
@@ -68,17 +69,17 @@ def main() -> None:
         reported = both([*FIT, "--out", str(scratch / "report")])
         for run in [*reported.values(), *both(SOLVE).values()]:
             run()  # Fill the caches.
-        race("Peru's fit, cold (target: 0.67)", both(FIT, cold=True), 1)
-        race("Peru's fit, warm (target: 0.5)", both(FIT), rounds)
+        race("Peru's fit, cold", both(FIT, cold=True), 1)
+        race("Peru's fit, warm", both(FIT), rounds)
         others = {"no report": both(FIT)["this version"]}
-        race("With a report (target: 1.2 times none)", reported | others, rounds)
+        race("With a report", reported | others, rounds)
         solvers = both(SOLVE)
         if reason := why_no_dynare():
             print(f"Skipped Dynare: {reason}.")
         else:
             once = PEER.read_text().replace("repeat = 1:6", "repeat = 1:1")
             solvers["Dynare"] = lambda: octave(once, "-DBYTECODE")[0]
-        race("A fiscal transition, warm (target: twice Dynare)", solvers, rounds)
+        race("A fiscal transition, warm", solvers, rounds)
 
 
 if __name__ == "__main__":
