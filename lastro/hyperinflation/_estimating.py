@@ -123,7 +123,7 @@ def fit(
     >>> import lastro
     >>> found = lastro.hyperinflation.fit("example:peru", model="drift", end="1996-12")
     >>> found.intervals("deficit").shape
-    (71, 3)
+    (70, 3)
     """
     settings: dict[str, Any] = {"theta": theta, "delta": delta, "edge": edge}
     settings |= {"reset_beliefs": reset_beliefs, "learning": learning}

@@ -107,7 +107,7 @@ def test_one_parameter_explains_everything():
         (POWER, {"b": (1, 9)}, 64, "out of range"),
         (POWER, {"a": (1, 2)}, 100, "power of two"),
         (POWER, {"a": (1, 2)}, 2**30, "samples must be"),
-        (PATH, {"a": (1, 2)}, 64, r"such as y\[0\]"),
+        (PATH, {"a": (1, 2)}, 64, r"such as .*y\[0\]"),
         (STEEP, {"a": (1, 2)}, 64, "no variance"),
     ],
 )

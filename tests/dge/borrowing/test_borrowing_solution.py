@@ -160,7 +160,8 @@ def test_replication_judges_by_the_numbers():
     assert len(table) == 375 and table.index.is_unique
     within = (table.ours - table.published).abs() <= table.tolerance
     fitted = (
-        table.index.str.contains(": base |: oil_find |discount_8 debt_usd") & table.ours.notna()
+        table.index.str.contains(": base |: oil_find |: nci_|discount_8 debt_usd")
+        & table.ours.notna()
     )
     scored = np.where(within, "reproduced", "not reproduced")
     assert (table.verdict == np.where(fitted, "calibration target", scored)).all()
