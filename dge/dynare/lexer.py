@@ -7,16 +7,17 @@ from dge.dynare.source import FileError, Place, Source, excerpt
 
 NAME, NUMBER, TEXT, TEX, SIGN, END = "name", "number", "text", "tex", "sign", "end"
 
-_GAP = re.compile(r"(?:\s++|(?://|%)[^\n]*+|/\*(?s:.*?)\*/)*+")
+# Atomic groups, since possessive ones match wrongly before Python 3.11.5.
+_GAP = re.compile(r"(?>(?:\s++|(?://|%)[^\n]*+|/\*(?s:.*?)\*/)*)")
 _WORD = re.compile(
     r"(?P<number>(?:[0-9]++(?:\.(?![*/^])[0-9]*+)?|\.[0-9]++)(?:[eEdD][-+]?[0-9]++)?)"
     r"|(?P<name>[A-Za-z_][A-Za-z0-9_]*+)"
-    r"""|(?P<text>(?<![\w)\]}'.])'(?:[^']|'')*+'|"[^"\n]*+")"""
+    r"""|(?P<text>(?<![\w)\]}'.])'(?>(?:[^']++|'')*)'|"[^"\n]*+")"""
     r"|(?P<tex>\$[^$]*+\$)"
     r"|(?P<sign>[=!~<>]=|&&|\|\||\.[*/^']|/\*|_\|_|\S)"
 )
 _MATLAB = re.compile(
-    r"""(?P<text>(?<![\w)\]}'.])'(?:[^'\n]|'')*+'|"[^"\n]*+")"""
+    r"""(?P<text>(?<![\w)\]}'.])'(?>(?:[^'\n]++|'')*)'|"[^"\n]*+")"""
     r"|(?P<gap>(?://|%)[^\n]*+|/\*(?s:.*?)(?:\*/|\Z)|\.\.\.[^\n]*+\n)"
     r"|[\[({]|[\])}]|[;,\n]"
 )

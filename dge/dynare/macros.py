@@ -18,7 +18,7 @@ from estimation.errors import InputError
 
 _DIRECTIVE = re.compile(r"[ \t]*+@#[ \t]*+([A-Za-z]*+)(.*)")
 _CONTINUED = re.compile(r"\\\\[ \t]*+(?://.*)?$")
-_INSERTION = re.compile(r'@\{((?:[^"}]|"[^"]*+")*+)(\}?)')
+_INSERTION = re.compile(r'@\{((?>(?:[^"}]++|"[^"]*+")*))(\}?)')
 _OPENED_BY = {"elseif": "if", "else": "if", "endif": "if", "endfor": "for"}
 
 

@@ -29,7 +29,7 @@ _KNOWN = {*FUNCTIONS, *matrices.NAMES, *vocabulary.HARMLESS, *_CONSTANTS, *_STRU
 _KNOWN |= {"end", "get_param_by_name"}
 _OPENING = ("if", "for", "parfor", "while", "switch", "try")
 _CLOSING = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch")
-_TEXT = re.compile(r"""(?<![\w)\]}'.])'(?:[^']|'')*+'|"[^"]*+\"""")
+_TEXT = re.compile(r"""(?<![\w)\]}'.])'(?>(?:[^']++|'')*)'|"[^"]*+\"""")
 _NAMES = re.compile(r"(?<![\w.])[A-Za-z_]\w*+", re.A)
 _EQUALS = re.compile(r"[(\[{]|[)\]}]|(?<![=~!<>])=(?!=)")
 _EXPRESSION_STARTS = "(['\"+-.0123456789"

@@ -6,6 +6,7 @@ The search's coordinates would not do: they are periodic.
 
 import functools
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -26,6 +27,9 @@ _PRECISION = {False: (1e-5, 1e-3), True: (2e-3, 0.1)}
 _WIDEST_VARIANCE = math.pi**2 / 3
 _SAME_MODE = 1.0  # in standard deviations
 _NEGLIGIBLE = 1e-3  # share of the largest mode's probability
+
+# SciPy hides this itself, but its way of doing so fails when several threads climb at once.
+warnings.filterwarnings("ignore", "The line search algorithm")
 
 
 class Target(NamedTuple):

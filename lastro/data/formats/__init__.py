@@ -31,7 +31,7 @@ DATA_SUFFIXES = (
 )
 
 # JSON may have been pasted in a code fence, or under a comment.
-_JSON_START = re.compile(r'\s*(?:(?://|#|```)[^\n]*\n\s*)*+(?=\{|\[\s*[{\["\]])')
+_JSON_START = re.compile(r'\s*(?>(?:(?://|#|```)[^\n]*\n\s*)*)(?=\{|\[\s*[{\["\]])')
 _OTHER_ARCHIVE = re.compile(rb"(?s)BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|.{257}ustar[\0 ]")
 _STATA_START = re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01")
 

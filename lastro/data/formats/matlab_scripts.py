@@ -41,7 +41,7 @@ def script_variables(text: str, name: str) -> dict[str, Value]:
             if assigned:
                 found[assigned[1]] = value = _value(statement[assigned.end() :].strip(), found)
                 check_limit(name, "cells", cells := cells + np.size(value))
-            elif cleared := re.fullmatch(r"clear(?:vars)?((?: ++\w++)*+)", statement):
+            elif cleared := re.fullmatch(r"clear(?:vars)?((?>(?: ++\w++)*))", statement):
                 names = cleared[1].split()
                 kept = names not in ([], ["all"])
                 found = {key: v for key, v in found.items() if kept and key not in names}

@@ -11,10 +11,12 @@ from estimation.errors import InputError, unknown_name
 from estimation.results.files import parse_json_object, read_text
 
 LARGEST_BYTES = 2**20
-_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){50}""")
+_LONG_KEY = re.compile(
+    r"""(?:\.[ \t]*+(?:[\w-]++|"(?>(?:[^"\\\n]|\\.)*)"|'[^'\n]*+')[ \t]*+){50}"""
+)
 _WORDS = ("model", "calibration", "experiment", "name")
 _GROUPS = ("parameters", "options", "tables")
-_JSON_START = re.compile(r"\s*(?:(?://|#)[^\n]*\n\s*)*+(?=\{)")
+_JSON_START = re.compile(r"\s*(?>(?:(?://|#)[^\n]*\n\s*)*)(?=\{)")
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "‘": "'", "’": "'", "−": "-", "\xa0": " "})
 
 
