@@ -97,7 +97,7 @@ def arithmetic_floor() -> tuple[float, float]:
     def polynomials(_: int, x: Any) -> Any:
         return 1 / (1 + sum(jax.numpy.polyval(terms[i::4] + i, x, unroll=8) for i in range(4)))
 
-    loop = tuned_jit(lambda x: jax.lax.fori_loop(0, 1000, polynomials, x))
+    loop = jax.jit(lambda x: jax.lax.fori_loop(0, 1000, polynomials, x))
     seconds = best_times({"peak": lambda: loop(x).block_until_ready()})["peak"]
     return compiled.cost_analysis()["flops"] + in_loops, seconds / (1000 * len(x) * 2 * len(terms))
 
@@ -219,8 +219,9 @@ def search() -> None:
 def drift_on_one_core() -> None:
     import hyperinflation_peers as peers
 
-    params = DriftParams(**from_standardised(np.zeros(len(SPACE.labels))) | {"lam": 0.7})
-    many = jax.tree.map(lambda v: np.multiply.outer(1 - 1e-4 * np.arange(16), v), params)
+    params = from_standardised(np.zeros(len(SPACE.labels))) | {"lam": 0.56}
+    scales = 1 - 1e-4 * np.arange(16)
+    many = DriftParams(**{name: np.multiply.outer(scales, v) for name, v in params.items()})
     sample, settings = drift_sample(GROSS, 2), Settings()
     ours = jax.value_and_grad(lambda p, s: drift_objective.log_likelihood(p, s, settings))
     each = tuned_jit(lambda points, s: jax.lax.map(lambda p: ours(p, s), points))
