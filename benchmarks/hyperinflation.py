@@ -203,7 +203,7 @@ def search() -> None:
     )
 
     print("The whole search: 300 + 200 starts")
-    at_a_jump = estimation_problem(GROSS, Specification(states=(3, 2)))
+    at_a_jump = estimation_problem(GROSS, Specification(states=(3, 2), settings=Settings()))
     for name, problem in (
         ("with a reset", PERU),
         ("no reset: the maximum is at a jump", at_a_jump),
