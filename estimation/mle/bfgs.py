@@ -70,7 +70,7 @@ def _updated(inverse_hessian: Array, step: Array, change: Array) -> Array:
     return jnp.where(curvature > 0, inverse_hessian + update, 2 * inverse_hessian)
 
 
-def _capped(step: Array, longest: Array) -> Array:
+def _capped(step: Array, longest: Array | float) -> Array:
     return step * jnp.minimum(1, longest / jnp.abs(step).max(initial=0))
 
 

@@ -117,7 +117,9 @@ def disinflation_sentence(found: Disinflation) -> str:
     later = "the last month" if count == 1 else f"the last {count} months"
     later = later if found.early else "the second year"
     course = f"to {both_rates(found.percent_after)} in {later}"
-    if found.months_after >= 12 and found.percent_after > max(1.25 * found.percent_next, 1):
+    # Where inflation came back, the two ends alone would hide that it ever fell.
+    came_back = min(1.25 * found.percent_next, max(found.percent_next, 0.8 * found.percent_before))
+    if found.months_after >= 12 and found.percent_after > max(came_back, 1):
         course = f"to {rate(found.percent_next)} for six months, and then {course}"
     early = f" It is early, with only {found.months_after} month(s) of data." * found.early
     return (

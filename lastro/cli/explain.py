@@ -43,9 +43,14 @@ def explain(
     \b
     Example: lastro explain example:simulated --out report
     """
-    measured = {"seigniorage": seigniorage, "money": money}
     output.show(
         lastro.explain(
-            data.read(), at=at, **measured, money_column=money_column, name=name, seed=seed
+            data.read(),
+            at=at,
+            seigniorage=seigniorage,
+            money=money,
+            money_column=money_column,
+            name=name,
+            seed=seed,
         )
     )

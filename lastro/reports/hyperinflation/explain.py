@@ -108,8 +108,8 @@ def _checks_section(result: Explanation) -> Section:
     checks = result.checks()
     shown = checks.astype(object)
     for name, row in checks.drop(columns="robust").iterrows():
-        style = chance if str(name).startswith(("price", "risk")) else share
-        style = rate if str(name).endswith("%") else style
+        fraction = chance if str(name).startswith(("price", "risk")) else share
+        style = rate if str(name).endswith("%") else fraction
         shown.loc[name] = [*("–" if np.isnan(v) else style(v) for v in row), ""]
     shown["robust"] = checks["robust"].map(_ROBUST)
     caption = (
