@@ -9,7 +9,8 @@ import numpy as np
 from estimation.caller import Progress
 from estimation.errors import ConvergenceError, InputError
 from estimation.mle.local_search import climb
-from estimation.mle.multistart import POLISH_TOLERANCE, Best, SearchLog, search, search_warnings
+from estimation.mle.multistart import Best, SearchLog, search, search_warnings
+from estimation.mle.polish import POLISH_TOLERANCE
 from estimation.mle.problem import Problem
 from estimation.mle.standard_errors import (
     Derivatives,

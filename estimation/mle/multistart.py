@@ -14,6 +14,7 @@ from estimation.errors import ConvergenceError
 from estimation.labels import by_element
 from estimation.mle.bfgs import Status
 from estimation.mle.local_search import Climbs, climb, join
+from estimation.mle.polish import polish
 from estimation.mle.problem import Problem
 from estimation.options import SearchOptions
 from estimation.parameters import START_MARGIN
@@ -27,13 +28,10 @@ _STARTS_PER_CONFIRMATION = 50
 _CONTENDING = 3.0  # an optimum this near the best in log-likelihood is its rival
 _APART = 0.1  # nearer than this to a better optimum, a lone start only stopped short of it
 _SEARCH_TOLERANCE = 1e-4
-POLISH_TOLERANCE = 1e-9
-_RESTARTS = 3
 _ROUND = 100
 _RIVALS = 5  # leading optima that extra rounds perturb
 _SMALL_PERTURBATION = 0.04
 _REDRAWN_SHARE = 1 / 3
-_NEAR_BOUND = 0.03
 _OPTIMA_LISTED = 50
 _DISPERSED, _PERTURBED = 0, 1
 
@@ -210,25 +208,6 @@ class _Runs:
             self.progress(self.done, self.planned)
 
 
-def _polish(problem: Problem, x: np.ndarray, optimizer: str) -> tuple[np.ndarray, float]:
-    """Converge tightly, and put exactly on its bound any parameter that does no worse there."""
-    movable = np.ones(x.size, bool)
-    best = climb(problem, x[None], POLISH_TOLERANCE, optimizer=optimizer)
-    for _ in range(_RESTARTS if problem.jumps_in else 0):  # Each slides further along a jump.
-        if best.status[0] == Status.STALLED:
-            best = climb(problem, best.x, POLISH_TOLERANCE, optimizer=optimizer)
-    for index in range(x.size):
-        trial = best.x.copy()
-        bound = round(trial[0, index] / (math.pi / 2)) * math.pi / 2
-        if abs(trial[0, index] - bound) < _NEAR_BOUND:
-            trial[0, index] = bound
-            others = movable & (np.arange(x.size) != index)
-            held = climb(problem, trial, POLISH_TOLERANCE, others, optimizer=optimizer)
-            if held.objective[0] > best.objective[0] - 1e-7:
-                best, movable = held, others
-    return best.x[0], float(best.objective[0])
-
-
 def search(problem: Problem, options: SearchOptions, progress: Progress | None = None) -> Best:
     """Find the highest maximum that many starts can, and say how sure that is.
 
@@ -258,7 +237,7 @@ def search(problem: Problem, options: SearchOptions, progress: Progress | None =
         runs.perturb(count // 2, [group[0] for group in runs.optima()[:_RIVALS]])
 
     climbs, groups = runs.climbs, runs.optima()
-    x, objective = _polish(problem, climbs.x[groups[0][0]], options.optimizer)
+    x, objective = polish(problem, climbs.x[groups[0][0]], options.optimizer)
     leaders = [(x, objective)] + [(climbs.x[g[0]], climbs.objective[g[0]]) for g in groups[1:]]
     optima = tuple(
         Optimum(

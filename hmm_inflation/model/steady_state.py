@@ -24,9 +24,10 @@ def largest_deficit(lam: Any, theta: Any) -> Any:
 
 def steady_states(lam: Array, deficit: Array, theta: Array | float) -> tuple[Array, Array]:
     """(A2) and (A3): low and high gross inflation. They meet at the largest deficit."""
-    # Factored, the discriminant cannot round below zero, where its root would be NaN.
+    # At the largest deficit, compiled code can round `slack` differently in each place that uses
+    # it. So both branches must give about zero there, and neither may be NaN.
     slack = largest_deficit(lam, theta) - deficit
     discriminant = slack * (slack + 4 * jnp.sqrt(theta * lam))
-    root = jnp.where(slack > 0, jnp.sqrt(jnp.where(slack > 0, discriminant, 1.0)), 0.0)
+    root = jnp.where(slack > 0, jnp.sqrt(jnp.maximum(discriminant, 1e-40)), 0.0)
     larger = 1 + theta * lam - deficit + root
     return 2 * theta / larger, larger / (2 * lam)

@@ -52,6 +52,14 @@ def test_a_narrow_optimum_is_not_lost_to_a_wide_one(shared, name, best, seed):
     assert fit.objective > best - 0.02
 
 
+@pytest.mark.parametrize("seed", [100, 101, 105, 112])
+def test_a_deficit_at_its_ceiling_does_not_leave_the_maximum_to_rounding(shared, seed):
+    path = shared("data/other/cpi_venezuela.csv")
+    fit = hyperinflation.fit(path, seed=seed)
+    assert fit.objective == pytest.approx(340.553, abs=0.002)
+    assert hyperinflation.filter(path, fit.params).objective == pytest.approx(fit.objective)
+
+
 def test_every_optimizer_reaches_perus_optimum(shared):
     sample = paper_sample(shared, "peru") | {"states": "3x2", "reset_beliefs": True}
     for optimizer in ("optax", "jaxopt"):

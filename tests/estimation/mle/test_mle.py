@@ -152,6 +152,7 @@ def test_a_climb_slides_along_a_jump_to_its_highest_point():
     assert followed.objective[0] == pytest.approx(highest, abs=1)
     best = search(problem, SearchOptions(starts=20, perturbed=20, extra_starts=0))
     assert best.objective == pytest.approx(highest, abs=0.02)
+    assert best.params["x"] + 2 * best.params["y"] < 1.5 - 1e-11  # beyond the reach of rounding
 
 
 def ripples(params, data):
