@@ -131,12 +131,18 @@ class Outlook:
     take_off_robust: bool
     above_50_probability: float
     reform_probability: float
+    above_50_variants: dict[str, float] = dataclasses.field(default_factory=dict)
 
 
 def agree(variants: dict[str, float]) -> bool:
     """Whether shares, ratios or probabilities are alike, by `POINTS` or by `TIMES`."""
     low, high = min(variants.values()), max(variants.values())
     return high - low <= POINTS or high <= TIMES * low
+
+
+def risks_agree(variants: dict[str, float]) -> bool:
+    """Ten points matter in a risk, where they would not in a share."""
+    return not variants or agree({name: 2 * risk for name, risk in variants.items()})
 
 
 def _mean_percent(data: Observations, months: slice) -> float:
@@ -233,6 +239,8 @@ def outlook(data: Observations, runs: Sequence[Run]) -> Outlook:
     years = {run.name: 100 * (run.futures.prod(axis=1) - 1) for run in runs}
     variants = {name: float(np.median(year)) for name, year in years.items()}
     risks = {name: float(np.mean(year > level)) for name, year in years.items()}
+    peaks = {run.name: 100 * (run.futures.max(axis=1) - 1) for run in runs}
+    above_50 = {name: float(np.mean(peak > HYPERINFLATION)) for name, peak in peaks.items()}
     low, high = np.quantile(years[main.name], [0.16, 0.84])
     monthly = 100 * (main.futures - 1)
     return Outlook(
@@ -245,8 +253,8 @@ def outlook(data: Observations, runs: Sequence[Run]) -> Outlook:
         take_off_level=level,
         take_off_probability=risks[main.name],
         take_off_variants=risks,
-        # Ten points matter in a risk, where they would not in a share.
-        take_off_robust=agree({name: 2 * risk for name, risk in risks.items()}),
-        above_50_probability=float(np.mean(monthly.max(axis=1) > HYPERINFLATION)),
+        take_off_robust=risks_agree(risks),
+        above_50_probability=above_50[main.name],
+        above_50_variants=above_50,
         reform_probability=main.forced_reform,
     )

@@ -11,7 +11,7 @@ from estimation.results.records import Result
 from hmm_inflation import tables
 from hmm_inflation.drift.posterior import models_of, monthly_band, monthly_table
 from hmm_inflation.explain import sentences
-from hmm_inflation.explain.conclusions import Disinflation, Episode, Outlook, Standing
+from hmm_inflation.explain.conclusions import Disinflation, Episode, Outlook, Standing, risks_agree
 from hmm_inflation.explain.seigniorage import Agreement
 from hmm_inflation.history.diagnostics import Diagnostics
 from hmm_inflation.model.checks import ParamValues
@@ -122,6 +122,8 @@ class Explanation(Result, LooksAhead):
             rows["deficit now, share of limit"] = self.deficit_now.variants, self.deficit_now.robust
         rows["next year's inflation, %"] = self.outlook.variants, self.outlook.robust
         rows["risk of a take-off"] = self.outlook.take_off_variants, self.outlook.take_off_robust
+        if above_50 := self.outlook.above_50_variants:
+            rows["risk of a month above 50 percent"] = above_50, risks_agree(above_50)
         return pd.DataFrame(
             [values | {"robust": robust} for values, robust in rows.values()],
             pd.Index(rows, name="conclusion"),

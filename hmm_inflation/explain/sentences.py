@@ -12,10 +12,11 @@ from hmm_inflation.explain.conclusions import (
     Standing,
     agree,
     direction_of,
+    risks_agree,
 )
 from hmm_inflation.explain.seigniorage import AGREES, AGREES_IN_PART, Agreement
 from hmm_inflation.explain.variants import LARGEST_R_HAT, PAPER
-from hmm_inflation.words import chance, month_name, rate
+from hmm_inflation.words import chance, counted, month_name, rate
 
 if TYPE_CHECKING:
     from hmm_inflation.explain.result import Explanation
@@ -78,8 +79,8 @@ def episode_sentence(found: Episode, opening: str = "Inflation") -> str:
     end = f"to {month_name(found.end)}" + ("" if found.over else ", too recently to call it over")
     if (part := found.expectations_share) is None:
         return (
-            f"{opening} was already high in {month_name(found.start)}, as the data begin, so they "
-            f"cannot show why it took off. It {course}, and {mean} {end}."
+            f"{opening} was high by {month_name(found.start)}, too near the start of the data "
+            f"to show why it took off. It {course}, and {mean} {end}."
         )
     cause = f"The model puts {share(part.median)} of it down to rising expectations"
     rest = ", and the rest to the deficit that prices imply"
@@ -121,7 +122,7 @@ def disinflation_sentence(found: Disinflation) -> str:
     came_back = min(1.25 * found.percent_next, max(found.percent_next, 0.8 * found.percent_before))
     if found.months_after >= 12 and found.percent_after > max(came_back, 1):
         course = f"to {rate(found.percent_next)} for six months, and then {course}"
-    early = f" It is early, with only {found.months_after} month(s) of data." * found.early
+    early = f" It is early, with only {counted(found.months_after, 'month')} of data." * found.early
     return (
         f"{_KINDS[found.kind]} {month_name(found.month)}: inflation "
         f"went from {both_rates(found.percent_before)} in {before} before {course}. The deficit "
@@ -158,7 +159,8 @@ def outlook_sentence(found: Outlook) -> str:
         f"{_doubt(found.take_off_robust, found.take_off_variants, chance)}."
     )
     if found.above_50_probability >= _WORTH_A_WORD:
-        sentence += f" That of a month above 50% is {chance(found.above_50_probability)}."
+        doubt = _doubt(risks_agree(found.above_50_variants), found.above_50_variants, chance)
+        sentence += f" That of a month above 50% is {chance(found.above_50_probability)}{doubt}."
     if found.reform_probability >= 2 * _WORTH_A_WORD:
         sentence += (
             f" On {chance(found.reform_probability)} of the paths money fails and the model "
@@ -226,7 +228,8 @@ def findings(result: "Explanation") -> list[str]:
             _trust(result),
         ]
     worst, count = max(result.episodes, key=lambda e: e.price_multiple), len(result.episodes)
-    opening = "Inflation" if count == 1 else f"In the worst of {count} episodes, inflation"
+    among = f"There were {count} episodes. In the one that raised prices most, inflation"
+    opening = "Inflation" if count == 1 else among
     lines = [_BEYOND] * (BEYOND in result.cautions) + [episode_sentence(worst, opening)]
     if (latest := result.episodes[-1]) is not worst and latest.end >= str(
         data.months[-1] - _RECENT

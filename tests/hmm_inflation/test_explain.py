@@ -103,6 +103,18 @@ def test_a_conclusion_that_changes_is_called_not_robust(main, other, robust, wor
     assert words in text and ("not robust" in text) != robust
 
 
+@pytest.mark.parametrize(("other", "robust"), [(25, True), (60, False)])
+def test_the_risk_of_hyperinflation_is_checked_under_the_variants(other, robust):
+    def run(name, percent):
+        futures = np.ones((100, 12))
+        futures[:percent, 3] = 1.6
+        return run_of(name, [1] * 24)._replace(futures=futures)
+
+    found = conclusions.outlook(series([10] * 24), [run("main", 20), run("other", other)])
+    ending = "." if robust else ", but that is not robust (60% with other)."
+    assert f"above 50% is 20%{ending}" in sentences.outlook_sentence(found)
+
+
 def test_a_recent_stabilisation_is_early():
     run = run_of("main", [1] * 30 + [0.8, 0.8, 0.5, 0.3])
     found = conclusions.disinflation(series([10] * 30 + [1] * 4), 30, "given", [run])

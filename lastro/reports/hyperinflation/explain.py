@@ -33,6 +33,12 @@ def _with_interval(found: Interval | None) -> str:
     return f"{share(found.median)} ({share(found.lower)} to {share(found.upper)})"
 
 
+def _multiple(times: float) -> str:
+    if times >= 1e9:
+        return "over a billion"
+    return f"{times:.1f}" if times < 100 else f"{float(f'{times:.2g}'):,.0f}"
+
+
 def outlook_figure(result: Explanation) -> Figure:
     """Draw recent inflation, and the fan of the next twelve months."""
     recent, band = result.data.series.iloc[-_RECENT_MONTHS:], result.outlook.percentiles
@@ -70,6 +76,7 @@ def _events_section(result: Explanation) -> Section:
             "to": one.end + ("" if one.over else ", so far"),
             "peak, a month": rate(one.peak_percent),
             "mean, a month": rate(one.mean_percent),
+            "prices, times over": _multiple(one.price_multiple),
             "expectations' share": _with_interval(one.expectations_share),
             "robust": _ROBUST[one.robust],
         }
@@ -92,12 +99,14 @@ def _events_section(result: Explanation) -> Section:
     )
     shares = (
         "Expectations' share is the part of an episode's inflation that goes away when its implied "
-        "deficits are replayed with beliefs held where they began. In brackets, 90% intervals."
+        "deficits are replayed with beliefs held where they began; a dash, where the data start "
+        "too late to tell. In brackets, 90% intervals."
     )
     ratios = (
         "Inflation is the mean a month. The deficit ratio is the implied deficit in the second "
-        "year over that in the year before. A price reset is the model's cosmetic reform, which "
-        "comes when money can no longer finance the deficit; it does not see every freeze."
+        "year over that in the year before; where it is early, the later half of the months since "
+        "stands for the second year. A price reset is the model's cosmetic reform, which comes "
+        "when money can no longer finance the deficit; it does not see every freeze."
     )
     items: list[str | Table] = [TERMS, Table("episodes", episodes, shares)]
     items += [Table("stabilizations", stabilizations, ratios)] if result.stabilizations else []
@@ -113,7 +122,7 @@ def _checks_section(result: Explanation) -> Section:
         shown.loc[name] = [*("–" if np.isnan(v) else style(v) for v in row), ""]
     shown["robust"] = checks["robust"].map(_ROBUST)
     caption = (
-        "Medians and probabilities. Variants agree if they are within 20 points (10 for the risk) "
+        "Medians and probabilities. Variants agree if they are within 20 points (10 for a risk) "
         "or a factor of 1.5, and point the same way; deficit ratios, also if all are under half; "
         "forecasts, if they are inside the main 68% band. "
         "A dash: the sample starts too late, or the paper's model has no lower level for "
