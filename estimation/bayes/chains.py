@@ -1,11 +1,12 @@
 """Run several chains side by side: start them at the modes, warm them up, and draw."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from estimation.bayes.density import Modes, Target, evaluate
+from estimation.bayes.density import Modes, Target, evaluate, find_modes
 from estimation.bayes.nuts import (
     LONGEST_STRETCH,
     MOST_MODES,
@@ -15,7 +16,9 @@ from estimation.bayes.nuts import (
     fresh_tuner,
     run_stretch,
 )
-from estimation.mle.problem import Likelihood
+from estimation.bayes.priors import as_arrays
+from estimation.mle.problem import Problem
+from estimation.options import SamplerOptions
 from estimation.runtime.workers import run_tasks
 
 # Shares of the warm-up. As in Stan, the mass matrix is learned in windows that double.
@@ -29,22 +32,25 @@ class Chains:
 
     def __init__(
         self,
-        objective: Likelihood,
-        target: Target,
-        modes: Modes,
-        count: int,
-        target_accept: float,
-        seed: int,
-        on_done: Callable[[int], None],
+        problem: Problem,
+        priors: dict[str, str],
+        optima: Sequence[Mapping[str, Any]],
+        options: SamplerOptions,
         leaps: Leaps,
+        rough: bool,
+        on_done: Callable[[int], None] = lambda done: None,
     ) -> None:
-        centres, roots, weights = (field[:MOST_MODES] for field in modes)
+        objective = problem.log_likelihood_plus(problem.log_prior)
+        target = Target(problem.space, problem.data, as_arrays(problem.space, priors))
+        self.modes = find_modes(objective, target, optima, rough)
+        centres, roots, weights = (field[:MOST_MODES] for field in self.modes)
         # A mode's weight is only approximate, so each gets a fair share of the leaps.
         even = (weights / weights.sum() + 1 / len(weights)) / 2
         self._shared = objective, target, Modes(centres, roots, even)
-        self._target_accept, self._seed, self._on_done = target_accept, seed, on_done
+        self._target_accept, self._seed = options.target_accept, options.seed
+        self._on_done = on_done
         self._turns, self._leaps = itertools.count(1), leaps
-        self._chains = [self._start(index) for index in range(count)]
+        self._chains = [self._start(index) for index in range(options.chains)]
 
     def warm_up(self, draws: int) -> None:
         """Tune each chain's step size and mass matrix on its own draws."""

@@ -128,16 +128,16 @@ def _stretch(
     most_doublings: int,
     target: Target,
     chain: Chain,
-    leaps: tuple[Any, ...],
+    mixture: tuple[Array, ...],
+    trials: tuple[Any, ...],
     seed: Any,
-    plan: tuple[Any, Any, Any, Leaps],
+    plan: tuple[Any, ...],
 ) -> Stretch:
     # Imported here because a trace that is read from disk does not need it.
     from blackjax.adaptation import step_size
     from blackjax.mcmc import hmc, nuts
 
-    count, adapting, target_accept, (tries, keep_place, shortest, _) = plan
-    mixture, *trials = leaps
+    count, adapting, target_accept, tries, keep_place, shortest = plan
     density = functools.partial(log_posterior, objective, target)
     tune = step_size.dual_averaging_adaptation(target_accept)[1]
     kernel = nuts.build_kernel()
@@ -177,13 +177,13 @@ def run_stretch(
     """Draw from where a chain stands. `plan`: draws, whether to tune, target acceptance, leaps."""
     chain, seeds = task
     rng = np.random.default_rng(seeds)
-    leaps: tuple[Any, ...] = (
-        _mixture(modes),
-        _proposals(modes, rng),
-        -rng.exponential(size=(LONGEST_STRETCH, _MOST_LEAPS)),
-    )
+    shape = LONGEST_STRETCH, _MOST_LEAPS
+    proposals, thresholds = _proposals(modes, rng), -rng.exponential(size=shape)
     seed = rng.integers(2**32, size=2, dtype=np.uint32)
-    leaps = *leaps, rng.random((LONGEST_STRETCH, _MOST_LEAPS))
-    stretch = _stretch(objective, int(plan[-1].most_doublings), target, chain, leaps, seed, plan)
+    trials, (*how, leaps) = (proposals, thresholds, rng.random(shape)), plan
+    steps = *how, leaps.tries, leaps.keep_place, leaps.shortest_step
+    stretch = _stretch(
+        objective, int(leaps.most_doublings), target, chain, _mixture(modes), trials, seed, steps
+    )
     *rows, gradient, tuner = jax.device_get(stretch)
     return Stretch._make([*(row[: plan[0]] for row in rows), gradient, tuner])

@@ -8,7 +8,6 @@ import numpy as np
 
 from estimation.bayes import arviz_adapter
 from estimation.bayes.chains import Chains
-from estimation.bayes.density import Target, find_modes
 from estimation.bayes.nuts import MOST_DOUBLINGS, Leaps
 from estimation.bayes.priors import as_arrays, choose_priors
 from estimation.bayes.result import Posterior
@@ -100,9 +99,8 @@ def sample(
     objective is computed in single precision.
     """
     require_float64()
-    space, objective = problem.space, problem.log_likelihood_plus(problem.log_prior)
+    space = problem.space
     chosen, free = choose_priors(space, priors), space.varies
-    target = Target(space, problem.data, as_arrays(space, chosen))
     done, planned = 0, options.warmup + options.draws
 
     def advance(more: int) -> None:
@@ -112,17 +110,7 @@ def sample(
             progress(done, planned)
 
     advance(0)
-    modes = find_modes(objective, target, optima, rough)
-    chains = Chains(
-        objective,
-        target,
-        modes,
-        options.chains,
-        options.target_accept,
-        options.seed,
-        advance,
-        leaps or Leaps(),
-    )
+    chains = Chains(problem, chosen, optima, options, leaps or Leaps(), rough, advance)
     chains.warm_up(options.warmup)
     drawn = chains.draw(options.draws)
     diagnostics = _diagnose(drawn["values"], free)
@@ -156,7 +144,7 @@ def sample(
         priors={
             name: chosen.get(name, "implied") for name in np.array(space.labels)[free].tolist()
         },
-        modes=len(modes.weights),
+        modes=len(chains.modes.weights),
         options=options,
         draws=unflatten(values, space.shapes),
         sample_stats=stats,

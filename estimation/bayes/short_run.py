@@ -7,9 +7,8 @@ import numpy as np
 
 from estimation.bayes import arviz_adapter
 from estimation.bayes.chains import Chains
-from estimation.bayes.density import Target, find_modes
 from estimation.bayes.nuts import Leaps
-from estimation.bayes.priors import as_arrays, choose_priors
+from estimation.bayes.priors import choose_priors
 from estimation.labels import unflatten
 from estimation.mle.problem import Problem
 from estimation.options import SamplerOptions
@@ -36,11 +35,8 @@ def short_run(
 
     The draws are doubled, up to `options.extra_draws`, while an R-hat is over `largest_r_hat`.
     """
-    space, objective = problem.space, problem.log_likelihood_plus(problem.log_prior)
-    target = Target(space, problem.data, as_arrays(space, choose_priors(space, None)))
-    modes = find_modes(objective, target, optima, rough)
-    plan = options.chains, options.target_accept, options.seed
-    chains = Chains(objective, target, modes, *plan, lambda done: None, leaps)
+    space = problem.space
+    chains = Chains(problem, choose_priors(space, None), optima, options, leaps, rough)
     chains.tune_steps(options.warmup)
     rounds, spare = [chains.draw(options.draws)], options.extra_draws
     while True:
