@@ -18,6 +18,8 @@ from estimation.mle.profile import Fitted
 from estimation.options import BootstrapOptions, SamplerOptions, SearchOptions
 from estimation.results import fit as fits
 from estimation.runtime.workers import meanwhile
+from hmm_inflation.estimated import Estimated
+from hmm_inflation.fast import lanes
 from hmm_inflation.fast.objective import search_objective
 from hmm_inflation.history.filtering import History, HistoryOptions, history_fields, read
 from hmm_inflation.model import likelihood
@@ -25,7 +27,6 @@ from hmm_inflation.model.checks import Model, checked_elements, checked_model, d
 from hmm_inflation.model.inputs import Params, Sample, Settings, padded_sample
 from hmm_inflation.model.parameters import Floors, draw_start, parameter_space
 from hmm_inflation.observations import Observations, checked_observations, require_estimable
-from hmm_inflation.scenarios.basis import Basis
 
 if TYPE_CHECKING:
     from hmm_inflation.uncertainty.bootstrap import Bootstrap
@@ -48,13 +49,13 @@ class Specification:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Fit(History, fits.Fit):
+class Fit(Estimated, History):
     """Estimates, and the `History` that they imply.
 
     Attributes
     ----------
     standard_errors, robust_standard_errors : dict
-        From the exact Hessian and from the sandwich formula, in the shape of `params`.
+        From the Hessian and from the sandwich formula, in the shape of `params`.
     status : dict
         "estimated", or why there is no standard error: "fixed", "on lower bound",
         "on upper bound", "not identified" or "at a jump".
@@ -74,26 +75,8 @@ class Fit(History, fits.Fit):
     starts_at_best: int
     search: SearchLog
 
-    @property
-    def nobs(self) -> int:
-        """The months that count: all but the first, which starts beliefs."""
-        return len(self.months)
-
-    def headline(self) -> str:
-        """Give the likelihood, and how firmly the search found it."""
-        return f"{super().headline()}\n{self.search.describe()}"
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Give the estimates and the optima found, and the tables of the history."""
-        history = {name: table for name, table in super().tables().items() if name != "parameters"}
-        return {"estimates": self.estimates, "optima": self.search.frame()} | history
-
     def _summary_tables(self) -> list[pd.DataFrame]:
         return [self.estimates, *super()._summary_tables()]
-
-    def _basis(self) -> tuple[Observations, Basis]:
-        data, basis = super()._basis()
-        return data, dataclasses.replace(basis, estimated_on=data)
 
     @property
     def spec(self) -> Specification:
@@ -136,6 +119,13 @@ def _objective(params: dict[str, Array], data: tuple[Sample, Settings]) -> Array
     return search_objective(Params(**params), *data)
 
 
+def _scout(
+    params: dict[str, Array], data: tuple[Sample, Settings]
+) -> tuple[Array, dict[str, Array]]:
+    values, gradients = lanes.values_and_gradients(Params(**params), *data)
+    return values, gradients._asdict()
+
+
 def _contributions(params: dict[str, Array], data: tuple[Sample, Settings]) -> Array:
     return likelihood.contributions(Params(**params), *data)
 
@@ -147,7 +137,9 @@ def estimation_problem(gross: np.ndarray, spec: Specification, room_for: int = 0
     require_estimable(gross, int(space.is_free.sum()), str(spec))
     return Problem(
         objective=_objective,
+        scout=_scout if spec.settings.learning == "constant" else None,
         contributions=_contributions,
+        hessian="checked",
         space=space,
         data=(padded_sample(gross, room_for), spec.settings),
         draw_start=functools.partial(

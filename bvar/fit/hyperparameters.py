@@ -161,5 +161,5 @@ def problem(design: Design, held: Mapping[str, Any]) -> Problem:
         penalty=penalty if penalised else None,
         space=Space(tuple(PARAMETERS[name] for name in names)).holding(held),
         data=Given(design, {"own_mean": np.asarray(held["own_mean"], float)}, penalised),
-        exact_hessian=False,
+        hessian="differences",
     )

@@ -62,7 +62,7 @@ class Posed:
             penalty=log_prior if self.specification.is_bayesian else None,
             space=self.space,
             data=self.sample,
-            exact_hessian=False,
+            hessian="differences",
             draw_start=self._likely_start,
             guesses=(self.specification.start,),
             batch_size=1,

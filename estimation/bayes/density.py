@@ -18,6 +18,7 @@ from jax import Array
 from estimation.bayes.priors import Prior
 from estimation.errors import ConvergenceError
 from estimation.mle.problem import Likelihood
+from estimation.mle.standard_errors import hessian_from
 from estimation.parameters import START_MARGIN, Parameter, Space
 from estimation.runtime.jit import tuned_jit
 
@@ -116,9 +117,7 @@ def _climb(
     ahead, behind = (
         np.array([loss(top.x + s)[1] - top.jac for s in way * steps]) for way in (1, -1)
     )
-    # At a jump of the likelihood, only one side has the mode's curvature.
-    smooth = np.abs(ahead).sum(axis=1) < np.abs(behind).sum(axis=1)
-    hessian = np.where(smooth[:, None], ahead, -behind) / step
+    hessian = hessian_from(ahead, behind, step)
     curvature, directions = np.linalg.eigh((hessian + hessian.T) / 2)
     spreads = np.maximum(np.abs(curvature), 1 / _WIDEST_VARIANCE) ** -0.5
     return np.log(spreads).sum() - top.fun, top.x, directions * spreads

@@ -4,6 +4,7 @@ The line search is part of the main loop, so under `vmap` no start waits for ano
 """
 
 import enum
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -38,6 +39,7 @@ class Descent(NamedTuple):
     value: Array
     evaluations: Array
     status: Array
+    gradient: Array  # Only `minimize` gives it; other optimisers leave it as it was at the start.
 
 
 class Jumps(NamedTuple):
@@ -138,6 +140,29 @@ def _advance_among_jumps(
     )
 
 
+def _begun(start: Array) -> _State:
+    zero, origin = jnp.zeros((), int), jnp.zeros_like(start)
+    guess = jnp.eye(start.shape[0]) / _TYPICAL_CURVATURE
+    worst, longest = jnp.full((), jnp.inf, float), jnp.full((), _LONGEST_STEP, float)
+    return _State(start, worst, origin, guess, origin, zero, zero, zero, longest, zero)
+
+
+def _next(
+    state: _State, value: Array, gradient: Array, tolerance: Array | float, jumps: Jumps | None
+) -> _State:
+    trial = state, value, gradient, jnp.asarray(tolerance)
+    return _advance(*trial) if jumps is None else _advance_among_jumps(*trial, jumps)
+
+
+def _runs(state: _State, most_evaluations: Array | int) -> Array:
+    return (state.status == Status.RUNNING) & (state.evaluations < most_evaluations)
+
+
+def _ended(state: _State) -> Descent:
+    status = jnp.where(state.status == Status.RUNNING, Status.OUT_OF_EVALUATIONS, state.status)
+    return Descent(state.x, state.value, state.evaluations, status, state.gradient)
+
+
 def minimize(
     function: Callable[[Array], Array],
     start: Array,
@@ -154,18 +179,42 @@ def minimize(
     """
     value_and_gradient = jax.value_and_grad(function)
 
-    def running(state: _State) -> Array:
-        return (state.status == Status.RUNNING) & (state.evaluations < most_evaluations)
-
     def iterate(state: _State) -> _State:
         value, gradient = value_and_gradient(state.x + state.step)
-        trial = state, value, jnp.where(movable, gradient, 0), jnp.asarray(tolerance)
-        return _advance(*trial) if jumps is None else _advance_among_jumps(*trial, jumps)
+        return _next(state, value, jnp.where(movable, gradient, 0), tolerance, jumps)
 
-    zero, origin = jnp.zeros((), int), jnp.zeros_like(start)
-    guess = jnp.eye(start.shape[0]) / _TYPICAL_CURVATURE
-    worst, longest = jnp.full((), jnp.inf, float), jnp.full((), _LONGEST_STEP, float)
-    initial = _State(start, worst, origin, guess, origin, zero, zero, zero, longest, zero)
-    end = lax.while_loop(running, iterate, initial)
-    status = jnp.where(end.status == Status.RUNNING, Status.OUT_OF_EVALUATIONS, end.status)
-    return Descent(end.x, end.value, end.evaluations, status)
+    return _ended(lax.while_loop(lambda s: _runs(s, most_evaluations), iterate, _begun(start)))
+
+
+def minimize_in_lanes(
+    values_and_gradients: Callable[[Array], tuple[Array, Array]],
+    lanes: int,
+    starts: Array,
+    count: Array | int,
+    tolerance: Array | float,
+    most_evaluations: Array | int,
+    jumps: Jumps | None = None,
+) -> Descent:
+    """`minimize` from the first `count` of `starts`, with a function of `lanes` rows at once.
+
+    A lane whose descent ends takes the next start, so none waits for another.
+    """
+
+    def begun(rows: Array) -> _State:
+        return jax.vmap(_begun)(starts.at[rows].get(mode="clip"))
+
+    def iterate(carry: tuple[_State, Array, Descent]) -> tuple[_State, Array, Descent]:
+        states, rows, ends = carry
+        trial = values_and_gradients(states.x + states.step)
+        states = jax.vmap(functools.partial(_next, tolerance=tolerance, jumps=jumps))(
+            states, *trial
+        )
+        ends = jax.tree.map(lambda a, b: a.at[rows].set(b, mode="drop"), ends, _ended(states))
+        free = ~_runs(states, most_evaluations)
+        rows = jnp.where(free, rows.max() + jnp.cumsum(free), rows)
+        choose = jax.vmap(jnp.where)
+        return jax.tree.map(lambda a, b: choose(free, a, b), begun(rows), states), rows, ends
+
+    first = jnp.arange(lanes)
+    initial = begun(first), first, _ended(jax.vmap(_begun)(starts))
+    return lax.while_loop(lambda carry: carry[1].min() < count, iterate, initial)[2]

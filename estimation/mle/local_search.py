@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -36,6 +37,35 @@ def join(parts: list[Climbs]) -> Climbs:
     return Climbs(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
+def first_climbs(ends: bfgs.Descent, count: int) -> Climbs:
+    """Drop the padding of a batch, and fold its coordinates into their first period."""
+    x, loss, evaluations, status = (np.asarray(field)[:count] for field in ends[:4])
+    return Climbs(np.arcsin(np.abs(np.sin(x))), -loss, evaluations, status)
+
+
+def most_evaluations(dimension: int) -> int:
+    """What one climb is allowed."""
+    return _EVALUATIONS_PER_PARAMETER * max(dimension, 5)
+
+
+def in_batches(
+    task: Callable[..., Climbs],
+    shared: tuple,
+    starts: Iterable[np.ndarray],
+    size: int,
+    on_done: Callable[[int], None] | None,
+) -> Climbs:
+    """Give the workers `size` starts at a time, which are drawn while the earlier ones run."""
+    remaining = iter(starts)
+    batches = iter(lambda: list(itertools.islice(remaining, size)), [])
+    parts = []
+    for arrays in run_tasks(task, shared, map(np.array, batches)):
+        parts.append(Climbs(*arrays))
+        if on_done:
+            on_done(len(parts[-1].x))
+    return join(parts)
+
+
 @functools.partial(tuned_jit, remember=bfgs.Descent, static_argnums=(0, 1, 2))
 def _climb_batch(
     objective: Likelihood,
@@ -43,19 +73,19 @@ def _climb_batch(
     batch_size: int,
     space: Space,
     data: Any,
-    jobs: tuple[np.ndarray, np.ndarray],
     movable: np.ndarray,
     tolerance: float,
     jumps: tuple[np.ndarray, bool] | None,
+    jobs: tuple[np.ndarray, np.ndarray],
 ) -> bfgs.Descent:
     def loss(x: Array) -> Array:
         return -objective(space.constrain(x, data), data)
 
     def descend(job: tuple[Array, Array]) -> bfgs.Descent:
-        start, most_evaluations = job
+        start, allowance = job
         known = None if jumps is None else bfgs.Jumps(*map(jnp.asarray, jumps))
         minimize = MINIMIZERS[optimizer]
-        return minimize(loss, start, jnp.asarray(movable), tolerance, most_evaluations, known)
+        return minimize(loss, start, jnp.asarray(movable), tolerance, allowance, known)
 
     descents: bfgs.Descent = lax.map(
         descend, jobs, batch_size=batch_size if batch_size > 1 else None
@@ -63,31 +93,50 @@ def _climb_batch(
     return descents
 
 
-def _climb_task(
-    objective: Likelihood,
-    optimizer: str,
-    batch_size: int,
-    space: Space,
-    data: Any,
-    movable: np.ndarray,
-    tolerance: float,
-    jumps: tuple[np.ndarray, bool] | None,
-    starts: np.ndarray,
-) -> Climbs:
-    count, dimension = starts.shape
-    size = _task_size(batch_size)
-    most_evaluations = _EVALUATIONS_PER_PARAMETER * max(dimension, 5)
-    allowance = np.where(np.arange(size) < count, most_evaluations, 0)
-    jobs = np.resize(starts, (size, dimension)), allowance
-    ends = _climb_batch(
-        objective, optimizer, batch_size, space, data, jobs, movable, tolerance, jumps
-    )
-    x, loss, evaluations, status = (np.asarray(field)[:count] for field in ends)
-    return Climbs(np.arcsin(np.abs(np.sin(x))), -loss, evaluations, status)
+def _descend(*arguments: Any, allowance: int) -> bfgs.Descent:
+    """Call `_climb_batch` with what `_shared` gives, and then at most a task's starts."""
+    *shared, starts = arguments
+    size = _task_size(batch_size=shared[2])
+    allowances = np.where(np.arange(size) < len(starts), allowance, 0)
+    return _climb_batch(*shared, (np.resize(starts, (size, starts.shape[1])), allowances))
+
+
+def _climb_task(*arguments: Any) -> Climbs:
+    count, dimension = arguments[-1].shape
+    return first_climbs(_descend(*arguments, allowance=most_evaluations(dimension)), count)
 
 
 def _task_size(batch_size: int) -> int:
     return batch_size * math.ceil(_SMALLEST_TASK / batch_size)
+
+
+def _shared(
+    problem: Problem,
+    optimizer: str,
+    movable: np.ndarray | None,
+    tolerance: float,
+    follow_jumps: bool,
+) -> tuple[tuple, int]:
+    """Give the arguments that all tasks have in common, and the number of starts in a task."""
+    batch_size = problem.batch_size or (1 if device_kind() == "cpu" else _ACCELERATOR_BATCH)
+    free = np.ones(problem.space.is_free.sum(), bool) if movable is None else movable
+    jumps = (problem.jumps, follow_jumps) if problem.jumps_in else None
+    model = problem.maximand, optimizer, batch_size, problem.space, problem.data
+    return (*model, free, tolerance, jumps), _task_size(batch_size)
+
+
+def slopes_at(problem: Problem, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give what is maximised, and its gradient, at each row of `points`; NaN where not finite.
+
+    These are climbs of one evaluation, so after a search nothing more is compiled.
+    """
+    shared, size = _shared(problem, "bfgs", None, 0.0, follow_jumps=False)
+    batches = np.split(points, range(size, len(points), size))
+    ends = jax.device_get([_descend(*shared, batch, allowance=1) for batch in batches])
+    values = np.concatenate([end.value for end in ends])[: len(points)]
+    gradients = np.concatenate([end.gradient for end in ends])[: len(points)]
+    sign = np.where(np.isfinite(values), -1, np.nan)
+    return sign * values, sign[:, None] * gradients
 
 
 def climb(
@@ -99,22 +148,11 @@ def climb(
     optimizer: str = "bfgs",
     follow_jumps: bool = True,
 ) -> Climbs:
-    """Maximise from each of `starts`, which are drawn while the earlier ones run.
+    """Maximise from each of `starts`.
 
     Every batch has the same shape, so one compiled program serves any number of starts,
     and a start's result does not depend on the workers. Without `follow_jumps`, a climb that
     meets a jump stops there, which is quicker and a little short of the maximum.
     """
-    batch_size = problem.batch_size or (1 if device_kind() == "cpu" else _ACCELERATOR_BATCH)
-    free = np.ones(problem.space.is_free.sum(), bool) if movable is None else movable
-    jumps = (problem.jumps, follow_jumps) if problem.jumps_in else None
-    model = problem.maximand, optimizer, batch_size, problem.space, problem.data
-    shared = *model, free, tolerance, jumps
-    remaining = iter(starts)
-    batches = iter(lambda: list(itertools.islice(remaining, _task_size(batch_size))), [])
-    parts = []
-    for arrays in run_tasks(_climb_task, shared, map(np.array, batches)):
-        parts.append(Climbs(*arrays))
-        if on_done:
-            on_done(len(parts[-1].x))
-    return join(parts)
+    shared, size = _shared(problem, optimizer, movable, tolerance, follow_jumps)
+    return in_batches(_climb_task, shared, starts, size, on_done)

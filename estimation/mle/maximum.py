@@ -72,13 +72,13 @@ def _search_safely(
     problem: Problem, options: SearchOptions, progress: Progress | None
 ) -> tuple[Problem, Best, Derivatives]:
     """Search with the fast objective, and again with the exact one if it underflowed."""
-    if problem.objective and problem.exact_hessian:
+    if problem.objective and problem.hessian != "differences":
         with contextlib.suppress(ConvergenceError):
             best = search(problem, options, progress)
             at_best = derivatives(problem, best.x)
             if at_best.contributions.min() > _NEAR_UNDERFLOW:
                 return problem, best, at_best
-        problem = dataclasses.replace(problem, objective=None)
+        problem = dataclasses.replace(problem, objective=None, scout=None)
     best = search(problem, options, progress)
     return problem, best, derivatives(problem, best.x)
 

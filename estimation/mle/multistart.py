@@ -16,11 +16,12 @@ from estimation.mle.bfgs import Status
 from estimation.mle.local_search import Climbs, climb, join
 from estimation.mle.polish import polish
 from estimation.mle.problem import Problem
+from estimation.mle.scouting import explore, scout_for
 from estimation.options import SearchOptions
 from estimation.parameters import START_MARGIN
 from estimation.runtime.jit import require_float64
 
-CONFIRMATIONS = 3  # independent starts at the best optimum, or more: see `_Runs.required`
+CONFIRMATIONS = 3  # independent starts at the best optimum, or more: see `_Runs.is_confirmed`
 SAME_OPTIMUM = 0.01  # starts that end this close in log-likelihood found the same optimum
 
 _MOST_CONFIRMATIONS = 12
@@ -32,6 +33,7 @@ _ROUND = 100
 _RIVALS = 5  # leading optima that extra rounds perturb
 _SMALL_PERTURBATION = 0.04
 _REDRAWN_SHARE = 1 / 3
+_GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples spread evenly, however many are taken.
 _OPTIMA_LISTED = 50
 _DISPERSED, _PERTURBED = 0, 1
 
@@ -108,10 +110,13 @@ class _Runs:
         self.parts: list[Climbs] = []
         self.family: list[int] = []  # the dispersed start that each one descends from
         self.finished: dict[int, float] = {}  # each family's best that has followed its jump
+        self.scouting = scout_for(problem, options) is not None
+        self.rough: set[int] = set()  # the climbs that only the scout has valued
 
     @property
     def climbs(self) -> Climbs:
-        self.parts = [join(self.parts)]
+        if len(self.parts) > 1:
+            self.parts = [join(self.parts)]
         return self.parts[0]
 
     def disperse(self, count: int, guesses: tuple[Any, ...] = ()) -> None:
@@ -125,6 +130,10 @@ class _Runs:
         chosen = [parents[i // 2 % len(parents)] for i in range(count)]
 
         def near(index: int, parent: int) -> np.ndarray:
+            if (along_ridge := self.problem.along_ridge) and index % 2 == 0:
+                params = self.problem.space.plain(ends[parent], self.problem.data)
+                share = (index // 2 * _GOLDEN) % 1
+                return self._coordinates(along_ridge(params, share))
             rng = self._rng(_PERTURBED, index)
             start = ends[parent] + rng.normal(0, _SMALL_PERTURBATION, ends.shape[1])
             if index % 2:  # a large perturbation draws some parameters afresh
@@ -137,21 +146,22 @@ class _Runs:
     def optima(self) -> list[list[int]]:
         """Group the starts by the optimum they reached, best first."""
         climbs = self.climbs
+        values = climbs.objective.tolist()
         groups: list[list[int]] = []
         for index in np.argsort(-climbs.objective, kind="stable").tolist():
-            value = climbs.objective[index]
-            if groups and value > climbs.objective[groups[-1][0]] - SAME_OPTIMUM:
+            value = values[index]
+            if groups and value > values[groups[-1][0]] - SAME_OPTIMUM:
                 groups[-1].append(index)
             elif math.isfinite(value):
                 if not groups or climbs.status[index] != Status.OUT_OF_EVALUATIONS:
                     groups.append([index])
         return groups
 
-    def confirmations(self) -> int:
-        return len({self.family[index] for index in self.optima()[0]})
+    def independent(self, group: list[int]) -> int:
+        return len({self.family[index] for index in group})
 
-    def required(self) -> int:
-        """How many independent starts must reach the best optimum.
+    def is_confirmed(self) -> bool:
+        """Whether enough independent starts have reached the best optimum.
 
         By Good and Turing's estimate, a new start finds an unseen rival about as often as the
         rivals that only one start has found. The best must be reached clearly more often.
@@ -160,12 +170,13 @@ class _Runs:
         groups, objective = self.optima(), self.climbs.objective
         values = [objective[group[0]] for group in groups]
         lone = sum(
-            len({self.family[index] for index in group}) == 1
+            self.independent(group) == 1
             for group, value, better in zip(groups[1:], values[1:], values, strict=False)
             if values[0] - _CONTENDING < value < better - _APART
         )
         wide = len(set(self.family)) // _STARTS_PER_CONFIRMATION
-        return min(max(CONFIRMATIONS + 2 * lone, wide), _MOST_CONFIRMATIONS)
+        wanted = min(max(CONFIRMATIONS + 2 * lone, wide), _MOST_CONFIRMATIONS)
+        return self.independent(groups[0]) >= wanted
 
     def _rng(self, stream: int, index: int) -> np.random.Generator:
         return np.random.default_rng([stream, index, self.options.seed])
@@ -177,17 +188,25 @@ class _Runs:
         return self.problem.space.unconstrain(params, self.problem.data, START_MARGIN)
 
     def _run(self, starts: Iterable[np.ndarray], families: Sequence[int]) -> None:
-        if families:
-            self._advance(0)
-            self.parts.append(self._climb(starts, on_done=self._advance, follow_jumps=False))
-            self.family += families
-            self._finish()
+        if not families:
+            return
+        self._advance(0)
+        if self.scouting:
+            ends = explore(self.problem, starts, len(families), _SEARCH_TOLERANCE, self._advance)
+            self.rough.update(range(len(self.family), len(self.family) + len(families)))
+        else:
+            ends = self._climb(starts, on_done=self._advance, follow_jumps=False)
+        self.parts.append(ends)
+        self.family += families
+        self._follow_jumps()
+        while rough := [g[0] for g in self.optima()[:_OPTIMA_LISTED] if self.rough.issuperset(g)]:
+            self._go_on(rough, follow_jumps=False)
 
     def _climb(self, starts: Iterable[np.ndarray], **how: Any) -> Climbs:
         optimizer = self.options.optimizer
         return climb(self.problem, starts, _SEARCH_TOLERANCE, optimizer=optimizer, **how)
 
-    def _finish(self) -> None:
+    def _follow_jumps(self) -> None:
         """Take each family's best further, where it is a contender and stopped at a jump."""
         climbs, chosen = self.climbs, []
         contending = climbs.objective > climbs.objective.max() - _CONTENDING
@@ -195,12 +214,18 @@ class _Runs:
             family, value = self.family[index], climbs.objective[index]
             if value > self.finished.get(family, -math.inf):
                 self.finished[family] = value
-                chosen += [index] if climbs.status[index] == Status.STALLED else []
+                chosen += [int(index)] if climbs.status[index] == Status.STALLED else []
         if chosen and self.problem.jumps_in:
-            ends = self._climb(climbs.x[chosen])
-            climbs.x[chosen], climbs.objective[chosen] = ends.x, ends.objective
-            climbs.evaluations[chosen] += ends.evaluations
+            self._go_on(chosen, follow_jumps=True)
             self.finished |= {self.family[i]: climbs.objective[i] for i in chosen}
+
+    def _go_on(self, chosen: list[int], follow_jumps: bool) -> None:
+        """Carry some climbs on from their ends, with the objective itself."""
+        climbs = self.climbs
+        ends = self._climb(climbs.x[chosen], follow_jumps=follow_jumps)
+        climbs.x[chosen], climbs.objective[chosen] = ends.x, ends.objective
+        climbs.evaluations[chosen] += ends.evaluations
+        self.rough -= set(chosen)
 
     def _advance(self, count: int) -> None:
         self.done += count
@@ -229,7 +254,7 @@ def search(problem: Problem, options: SearchOptions, progress: Progress | None =
     runs.perturb(options.perturbed - half, [runs.optima()[0][0]])
 
     remaining = options.extra_starts
-    while remaining and runs.confirmations() < runs.required():
+    while remaining and not runs.is_confirmed():
         count = min(remaining, 2 * _ROUND)
         remaining -= count
         runs.planned += count
@@ -237,22 +262,23 @@ def search(problem: Problem, options: SearchOptions, progress: Progress | None =
         runs.perturb(count // 2, [group[0] for group in runs.optima()[:_RIVALS]])
 
     climbs, groups = runs.climbs, runs.optima()
-    x, objective = polish(problem, climbs.x[groups[0][0]], options.optimizer)
-    leaders = [(x, objective)] + [(climbs.x[g[0]], climbs.objective[g[0]]) for g in groups[1:]]
+    best, *others = (next(i for i in g if i not in runs.rough) for g in groups[:_OPTIMA_LISTED])
+    x, objective = polish(problem, climbs.x[best], options.optimizer)
+    leaders = [(x, objective)] + [(climbs.x[i], climbs.objective[i]) for i in others]
     optima = tuple(
         Optimum(
             objective=float(value),
             starts=len(group),
             params=problem.space.plain(point, problem.data),
         )
-        for (point, value), group in zip(leaders[:_OPTIMA_LISTED], groups, strict=False)
+        for (point, value), group in zip(leaders, groups, strict=False)
     )
     log = SearchLog(
         options=options,
         starts_run=len(climbs.x),
         starts_at_best=len(groups[0]),
-        independent_starts_at_best=runs.confirmations(),
-        confirmed=runs.confirmations() >= runs.required(),
+        independent_starts_at_best=runs.independent(groups[0]),
+        confirmed=runs.is_confirmed(),
         non_finite=int((climbs.status == Status.NOT_FINITE).sum()),
         unfinished=int((climbs.status == Status.OUT_OF_EVALUATIONS).sum()),
         evaluations=int(climbs.evaluations.sum()),

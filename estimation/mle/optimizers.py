@@ -90,6 +90,7 @@ def _minimizer(prepare: Callable[[Loss, Array, Array], tuple[Any, Step]]) -> Cal
                 jnp.where(gain >= 0, value / scale, last.value),
                 last.evaluations + jnp.maximum(spent, 1).astype(int),
                 jnp.where(gain >= 0, status, Status.STALLED).astype(int),
+                gradient,
             )
             return now, state, quiet
 
@@ -100,7 +101,7 @@ def _minimizer(prepare: Callable[[Loss, Array, Array], tuple[Any, Step]]) -> Cal
 
         finite, zero = jnp.isfinite(first + gradient.sum()), jnp.zeros((), int)
         status = jnp.where(finite, Status.RUNNING, Status.NOT_FINITE).astype(int)
-        initial = Descent(start, jnp.where(finite, first, jnp.inf), zero + 1, status)
+        initial = Descent(start, jnp.where(finite, first, jnp.inf), zero + 1, status, gradient)
         end = lax.while_loop(running, iterate, (initial, state, zero))[0]
         unfinished = end.status == Status.RUNNING
         return end._replace(status=jnp.where(unfinished, Status.OUT_OF_EVALUATIONS, end.status))

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +14,7 @@ from estimation.parameters import Space
 from estimation.runtime.tricks import is_on
 
 Likelihood = Callable[[dict[str, Array], Any], Array]
+Scout = Callable[[dict[str, Array], Any], tuple[Array, dict[str, Array]]]
 
 
 class Simulator(NamedTuple):
@@ -65,15 +66,22 @@ class Problem:
         Everything that may change between fits without compiling again.
     objective : callable, optional
         Their sum, computed faster. It needs only first derivatives.
+    scout : callable, optional
+        Rough values and gradients of what is maximised, at a row of parameters for each of many
+        points. A large search on a CPU explores with it, and then finishes with the objective.
     penalty : callable, optional
         Added to the log-likelihood in the search: the log of a prior, say.
     log_prior : callable, optional
         Added in the sampler, for a prior that the parameters' own cannot express.
-    exact_hessian : bool
-        False differences the objective's gradient instead, which compiles faster and needs
-        no more memory than the search. There are then no sandwich standard errors.
+    hessian : {"exact", "differences", "checked"}
+        Differences of the objective's gradient need no more compiling or memory than the search,
+        but give no sandwich standard errors. "checked" adds those, and takes the exact Hessian
+        after all where the differences are in doubt.
     draw_start : callable, optional
         Draws a start from a NumPy generator, where parameters must be drawn together.
+    along_ridge : callable, optional
+        ``along_ridge(params, share)`` moves a point along a ridge on which maxima lie in a row.
+        The search spreads `share` evenly from 0 to 1, in place of its small perturbations.
     guesses : tuple of mappings
         Starts to try besides the dispersed ones, such as an earlier estimate.
     simulator : Simulator, optional
@@ -88,10 +96,12 @@ class Problem:
     space: Space
     data: Any
     objective: Likelihood | None = None
+    scout: Scout | None = None
     penalty: Likelihood | None = None
     log_prior: Likelihood | None = None
-    exact_hessian: bool = True
+    hessian: Literal["exact", "differences", "checked"] = "exact"
     draw_start: Callable[[np.random.Generator], Mapping[str, Any]] | None = None
+    along_ridge: Callable[[dict[str, Any], float], Mapping[str, Any]] | None = None
     guesses: tuple[Mapping[str, Any], ...] = ()
     simulator: Simulator | None = None
     jumps_in: tuple[str, ...] = ()

@@ -1,4 +1,4 @@
-"""Standard errors at a maximum, from the exact Hessian and from the sandwich formula.
+"""Standard errors at a maximum, from the Hessian and from the sandwich formula.
 
 Derivatives are taken in the search's coordinates, with those on a bound held there, and
 carried to the parameters by the delta method. At a stationary point this equals working
@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array
 
 from estimation.errors import ConvergenceError
+from estimation.mle.local_search import slopes_at
 from estimation.mle.problem import Likelihood, Problem
 from estimation.parameters import Space
 from estimation.results.fit import (
@@ -25,10 +26,12 @@ from estimation.results.fit import (
     NOT_IDENTIFIED,
     UPPER_BOUND,
 )
-from estimation.runtime.jit import quick_jit, tuned_jit
+from estimation.runtime.jit import quick_jit
 
 _ON_BOUND = 1e-5
-_HESSIAN_STEP = 1e-6
+_STEP = 1e-6
+_AGREEMENT = 0.01  # Averaging the sides then leaves an error of about its square.
+_ALIKE = 1.1  # Two sides whose changes differ by a larger factor are not both smooth.
 # With less curvature than this, a standard error would exceed a coordinate's whole range.
 _FLAT = 1 / (math.pi / 2) ** 2
 
@@ -89,50 +92,74 @@ def _differentiate(contributions: Likelihood, space: Space, data: Any, x: Array)
     return Derivatives(terms, *slopes)
 
 
-class _Slope(NamedTuple):
-    value: Any
-    gradient: Any
-    jacobian: Any
+class _Scores(NamedTuple):
+    contributions: Any
+    scores: Any
 
 
-@functools.partial(tuned_jit, remember=_Slope, static_argnums=(0,))
-def _slope(maximand: Likelihood, space: Space, data: Any, x: Array) -> _Slope:
-    value, gradient = jax.value_and_grad(lambda x: maximand(space.constrain(x, data), data))(x)
-    return _Slope(value, gradient, jax.jacfwd(lambda x: space.flatten(space.constrain(x, data)))(x))
+@functools.partial(quick_jit, remember=_Scores, static_argnums=(0,))
+def _scores(contributions: Likelihood, space: Space, data: Any, x: Array) -> _Scores:
+    def terms(x: Array) -> tuple[Array, Array]:
+        values = contributions(space.constrain(x, data), data).ravel()
+        return values, values
+
+    return _Scores(*reversed(jax.jacfwd(terms, has_aux=True)(x)))
 
 
-def _by_differences(problem: Problem, x: np.ndarray) -> Derivatives:
-    space, data = jax.device_put((problem.space, problem.data))
-    value, gradient, jacobian = jax.device_get(_slope(problem.maximand, space, data, x))
+def hessian_from(ahead: np.ndarray, behind: np.ndarray, step: float) -> np.ndarray:
+    """Build a Hessian from the changes in a gradient, a `step` each way along each coordinate.
 
-    def change(step: np.ndarray) -> np.ndarray:
-        return np.asarray(_slope(problem.maximand, space, data, x + step).gradient) - gradient
-
-    steps = _HESSIAN_STEP * np.eye(x.size)
-    rows = np.array([change(step) for step in steps])
-    if problem.jumps_in or not np.isfinite(rows).all():
-        # At a jump, or at the edge of where the model solves, only one side is smooth.
-        behind = -np.array([change(-step) for step in steps])
-        sizes = [np.nan_to_num(np.abs(side).sum(axis=1), nan=np.inf) for side in (rows, behind)]
-        rows = np.where((sizes[0] <= sizes[1])[:, None], rows, behind)
-    return Derivatives(value[None], gradient[None], rows / _HESSIAN_STEP, jacobian)
+    At a jump, or at the edge of where a model solves, only the side that changes less counts.
+    """
+    up, down = (np.nan_to_num(np.abs(side).sum(axis=1), nan=np.inf) for side in (ahead, behind))
+    smooth = np.maximum(up, down) < _ALIKE * np.minimum(up, down)
+    one_side = np.where((up <= down)[:, None], ahead, -behind)
+    return np.where(smooth[:, None], (ahead - behind) / 2, one_side) / step
 
 
-def derivatives(problem: Problem, x: np.ndarray) -> Derivatives:
-    """Compute scores and the Hessian. By differences, the whole sample is one contribution."""
-    if not problem.exact_hessian:
-        return _by_differences(problem, x)
+def _sides_agree(ahead: np.ndarray, behind: np.ndarray) -> bool:
+    """Whether each side alone gives about the same curvature, even in the flattest direction."""
+    if not np.isfinite(ahead + behind).all():
+        return False
+    central = (behind - ahead) / (2 * _STEP)
+    curvature, directions = np.linalg.eigh((central + central.T) / 2)
+    root = directions / np.sqrt(np.maximum(curvature, _FLAT))
+    return bool(np.abs(root.T @ (ahead + behind) @ root).max(initial=0) < _AGREEMENT * _STEP)
+
+
+def _exactly(problem: Problem, x: np.ndarray) -> Derivatives:
     arrays = _differentiate(problem.terms, problem.space, problem.data, x)
     return Derivatives(*jax.device_get(arrays))
 
 
+def derivatives(problem: Problem, x: np.ndarray) -> Derivatives:
+    """Compute scores and the Hessian, in the way that `Problem.hessian` names."""
+    if problem.hessian == "exact":
+        return _exactly(problem, x)
+    space, steps = problem.space, _STEP * np.eye(x.size)
+    around = np.vstack([x + steps, x - steps])
+    values, gradients = slopes_at(problem, np.vstack([x, around]))
+    ahead, behind = np.split(gradients[1:] - gradients[0], 2)
+    hessian = hessian_from(ahead, behind, _STEP)
+    params = np.array([space.flatten(space.constrain(row, problem.data), np) for row in around])
+    jacobian = np.subtract(*np.split(params, 2)).T / (2 * _STEP)
+    if problem.hessian == "differences":
+        return Derivatives(values[:1], gradients[:1], hessian, jacobian)
+    inside = np.ix_(is_interior(x), is_interior(x))
+    if not _sides_agree(ahead[inside], behind[inside]):
+        return _exactly(problem, x)
+    terms, scores = jax.device_get(_scores(problem.terms, space, problem.data, x))
+    return Derivatives(terms, scores, hessian, jacobian)
+
+
 def precompile(problem: Problem) -> None:
-    """Compile what `derivatives` runs."""
+    """Compile what `derivatives` is sure to run, unless the search begins by compiling it."""
     x = np.full(problem.space.is_free.sum(), 0.5)
-    if problem.exact_hessian:
-        derivatives(problem, x)
-    else:
-        _slope(problem.maximand, *jax.device_put((problem.space, problem.data)), x)
+    if problem.hessian == "exact":
+        _exactly(problem, x)
+    elif problem.hessian == "checked":
+        slopes_at(problem, x[None])
+        _scores(problem.terms, problem.space, problem.data, x)
 
 
 def is_interior(x: np.ndarray) -> np.ndarray:

@@ -131,6 +131,12 @@ def one_kernel(function: Callable[..., R]) -> Callable[..., R]:
     return call
 
 
+def stored(arrays: R) -> R:
+    """Have XLA compute `arrays` once, where it would compute them again for each use."""
+    kept: R = jax.tree.map(one_kernel(lambda array: array * 1), arrays)
+    return kept
+
+
 def _enable_compilation_cache() -> None:
     if getattr(jax.config, "jax_compilation_cache_dir", None):
         return  # The user has a cache of their own, with their own settings.

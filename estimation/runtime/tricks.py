@@ -13,6 +13,7 @@ TRICKS = (
     "loop_options",  # XLA's options for many small problems: `jit.tuned_jit`
     "one_kernel",  # a loop as one piece of machine code: `jit.one_kernel`
     "quick_compile",  # no optimisation of code that runs once: `jit.quick_jit`
+    "scout",  # exploring in single precision, with the starts in vector lanes
     "solver_options",  # further options for Newton's and the interior-point method
     "trace_cache",  # traces kept on disk
     "vector_math",  # our own log, exp and normal tail

@@ -45,7 +45,7 @@ def _horner(coefficients: Sequence[float], x: Array) -> Array:
     """Evaluate a polynomial, given its coefficients from the constant term up."""
     total = x * coefficients[-1] + coefficients[-2]
     for coefficient in coefficients[-3::-1]:
-        total = lax.add(lax.mul(total, x), coefficient)
+        total = lax.add(lax.mul(total, x), x.dtype.type(coefficient))
     return total
 
 
@@ -65,7 +65,7 @@ def _scaled_tail(x: float) -> float:
     return 1 / (fraction * math.sqrt(2 * math.pi))
 
 
-def _fit_tail_polynomial(degree: int = 19) -> list[float]:
+def _fit_tail_polynomial(degree: int) -> list[float]:
     """Interpolate (x + c) * scaled tail in t = (x - c) / (x + c), which maps x >= 0 to [-1, 1)."""
 
     def target(nodes: Any) -> Any:
@@ -76,7 +76,7 @@ def _fit_tail_polynomial(degree: int = 19) -> list[float]:
     return [float(c) for c in chebyshev.cheb2poly(chebyshev.chebinterpolate(target, degree))]
 
 
-_TAIL_SERIES = _fit_tail_polynomial()
+_TAIL_SERIES = {"float64": _fit_tail_polynomial(19), "float32": _fit_tail_polynomial(9)}
 _ATANH_SERIES = [2 / (2 * k + 1) for k in range(10)]
 _EXP_PADE = [math.comb(5, k) / math.perm(10, k) for k in range(6)]
 
@@ -110,11 +110,15 @@ def _exp(x: Array) -> Array:
 
 
 @jax.jit
-def _tail(x: Array, bell: Array) -> Array:
+def tail_times(x: Array, factor: Array | float, bell: Array) -> Array:
+    """Pr(Z > x) times `factor`, given ``bell = factor * exp(-x^2 / 2)``.
+
+    Only `bell` is used where x is positive, so `factor` may have overflowed there.
+    """
     width = jnp.abs(x) + _TAIL_CENTRE
-    even, odd = _even_and_odd(_TAIL_SERIES, 1 - 2 * _TAIL_CENTRE / width)
+    even, odd = _even_and_odd(_TAIL_SERIES[x.dtype.name], 1 - 2 * _TAIL_CENTRE / width)
     scaled = bell * (even + odd)
-    return jnp.where(x < 0, width - scaled, scaled) / width
+    return jnp.where(x < 0, factor * width - scaled, scaled) / width
 
 
 @jax.custom_jvp
@@ -143,7 +147,7 @@ def _exp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Arra
 @jax.custom_jvp
 def normal_tail(x: Array) -> Array:
     """Pr(Z > x) for a standard normal Z and finite x, to full relative accuracy in the tail."""
-    return _tail(x, exp(-0.5 * x * x)) if _OWN else lax.erfc(x / math.sqrt(2)) / 2
+    return tail_times(x, 1.0, exp(-0.5 * x * x)) if _OWN else lax.erfc(x / math.sqrt(2)) / 2
 
 
 @normal_tail.defjvp
@@ -155,7 +159,7 @@ def _normal_tail_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Arr
 @jax.jit
 def _mills_terms(x: Array) -> tuple[Array, Array]:
     """Log Pr(Z > x), and the hazard: the density at x over that probability."""
-    scaled = _tail(jnp.abs(x), jnp.ones_like(x))
+    scaled = tail_times(jnp.abs(x), 1.0, jnp.ones_like(x))
     bell = jnp.exp(-0.5 * x * x)
     log_tail = jnp.where(x < 0, jnp.log1p(-scaled * bell), jnp.log(scaled) - 0.5 * x * x)
     return log_tail, math.exp(-LOG_SQRT_2PI) * jnp.where(

@@ -17,16 +17,16 @@ from estimation.options import SamplerOptions, SearchOptions
 from estimation.results import fit as fits
 from hmm_inflation.drift.history import DriftHistory, history_fields
 from hmm_inflation.drift.problem import DriftSpecification, drift_problem
+from hmm_inflation.estimated import Estimated
 from hmm_inflation.model.drift_parameters import DriftModel
 from hmm_inflation.observations import Observations, checked_observations
-from hmm_inflation.scenarios.basis import Basis
 
 if TYPE_CHECKING:
     from hmm_inflation.drift.posterior import DriftPosterior
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class DriftFit(DriftHistory, fits.Fit):
+class DriftFit(Estimated, DriftHistory):
     """Estimates of the drift model, and the `DriftHistory` that they imply.
 
     Attributes
@@ -50,32 +50,14 @@ class DriftFit(DriftHistory, fits.Fit):
     search: SearchLog
 
     @property
-    def nobs(self) -> int:
-        """The months that count: all but the first, which starts beliefs."""
-        return len(self.months)
-
-    @property
     def spec(self) -> DriftSpecification:
         """What was estimated."""
         model, status = self.model, by_element(self.status)
         fixed = {k: v for k, v in by_element(model.params).items() if status[k] == fits.FIXED}
         return DriftSpecification(settings=model.settings, fixed=fixed)
 
-    def headline(self) -> str:
-        """Give the likelihood, and how firmly the search found it."""
-        return f"{super().headline()}\n{self.search.describe()}"
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Give the estimates and the optima found, and the tables of the history."""
-        history = {name: table for name, table in super().tables().items() if name != "parameters"}
-        return {"estimates": self.estimates, "optima": self.search.frame()} | history
-
     def _summary_tables(self) -> list[pd.DataFrame]:
         return [self.estimates.drop(columns="robust_std_error"), *super()._summary_tables()]
-
-    def _basis(self) -> tuple[Observations, Basis]:
-        data, basis = super()._basis()
-        return data, dataclasses.replace(basis, estimated_on=data)
 
     def _problem(self, rough: bool = False) -> Problem:
         data = checked_observations(self.data.series, self.settings.delta)

@@ -108,6 +108,15 @@ def _draw_start(rng: np.random.Generator, gross: np.ndarray) -> dict[str, Any]:
     return start | {"lam": rng.uniform(0.15, 0.92), "gain": np.exp(rng.uniform(-3.3, -1.2))}
 
 
+def _along_ridge(params: dict[str, Any], share: float) -> dict[str, Any]:
+    """Scale 1 - lam and the gain together, which the data can hardly tell.
+
+    The ladder scales too, so the objective ripples as its rungs pass a deficit that has lasted.
+    """
+    factor = np.exp(1.6 * share - 1)
+    return params | {"lam": 1 - factor * (1 - params["lam"]), "gain": factor * params["gain"]}
+
+
 def drift_problem(data: Observations, spec: DriftSpecification, rough: bool = False) -> Problem:
     """Pose the search. A `rough` objective is twice as fast, and good to about 0.001."""
     space = spec.space
@@ -120,9 +129,10 @@ def drift_problem(data: Observations, spec: DriftSpecification, rough: bool = Fa
         objective=_rough_objective if rough else _objective,
         penalty=_penalty,
         log_prior=_log_prior,
-        exact_hessian=False,
+        hessian="differences",
         space=space,
         data=Inputs(roomy_sample(data), spec.settings, prior),
         draw_start=functools.partial(_draw_start, gross=data.gross),
+        along_ridge=_along_ridge,
         jumps_in=("lam", "gain"),
     )

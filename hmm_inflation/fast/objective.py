@@ -23,7 +23,7 @@ from hmm_inflation.model.inputs import Params, Sample, Settings
 from hmm_inflation.model.likelihood import weighted_gain
 
 
-def _fixed_terms(params: Params, settings: Settings) -> tuple[StateTerms, Array, Array]:
+def fixed_terms(params: Params, settings: Settings) -> tuple[StateTerms, Array, Array]:
     """What is the same in every month: the states, and the chain that moves between them."""
     state = state_terms(params_by_move(params, settings.learning), settings)
     return state, *hidden_chain(params, settings.learning)
@@ -42,7 +42,7 @@ def _all_months_at_once(params: Params, sample: Sample, settings: Settings) -> t
     # Each month has its own copy of lam and gain, which leaves the sums to `over_months`.
     copies = jnp.full(counts.shape, params.lam), jnp.broadcast_to(gain[:, None], before.shape)
     month, from_month = jax.vjp(varying_terms, *copies, before)
-    (state, initial, transition), from_fixed = jax.vjp(lambda p: _fixed_terms(p, settings), params)
+    (state, initial, transition), from_fixed = jax.vjp(lambda p: fixed_terms(p, settings), params)
     density, from_density = density_and_slopes(month, state, gross[1:], counts)
     flat = jnp.where(sample.observed, density, 1.0).reshape(-1, len(counts))
     value, (*by_chain, by_density) = forward_backward.value_and_gradients(initial, transition, flat)
@@ -58,7 +58,7 @@ def _all_months_at_once(params: Params, sample: Sample, settings: Settings) -> t
 
 def _month_by_month(params: Params, sample: Sample, settings: Settings) -> Array:
     """Rule (8) feeds the filter back into beliefs, so no density can be computed ahead."""
-    state, initial, transition = _fixed_terms(params, settings)
+    state, initial, transition = fixed_terms(params, settings)
 
     def step(
         carry: tuple[Array, Array, Array], month: tuple[Array, Array, Array]

@@ -31,6 +31,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import DTypeLike
 
 from estimation.runtime import vector_math
 from hmm_inflation.model.inputs import Params, Settings
@@ -88,8 +89,12 @@ def month_terms(
     beliefs: tuple[Array, Array],
     pi: Array,
     log: Callable[[Array], Array] = vector_math.log,
+    precision: DTypeLike = float,
 ) -> MonthTerms:
-    """Invert equation (10) for the deficit, with the blurred edge."""
+    """Invert equation (10) for the deficit, with the blurred edge.
+
+    A lower `precision` applies only after the subtractions, which would lose too many digits.
+    """
     terms = budget(lam, settings, *beliefs)
     solvable = terms.solvable
     # Harmless stand-ins keep NaN out of the derivatives of the branch that is not taken.
@@ -97,10 +102,11 @@ def month_terms(
 
     u = 1 - num / (den * pi)
     in_support = solvable & ((u > 0) | (settings.edge > 0))
-    u = jnp.where(in_support, u, 1.0)
-    r = jnp.sqrt(u * u + settings.edge**2)
+    parts = num, den, cap, jnp.where(in_support, u, 1.0), pi, settings.edge
+    num, den, cap, u, pi, edge = (jnp.asarray(part, precision) for part in parts)
+    r = jnp.sqrt(u * u + edge**2)
     wide = r + jnp.where(u < 0, -u, u)
-    blurred_u = jnp.where(u < 0, settings.edge**2 / (2 * wide), wide / 2)
+    blurred_u = jnp.where(u < 0, edge**2 / (2 * wide), wide / 2)
     return MonthTerms(
         log_deficit=jnp.where(in_support, log(den * blurred_u), _LOG_NO_DEFICIT),
         log_cap=jnp.where(solvable, log(cap), _LOG_NO_DEFICIT),

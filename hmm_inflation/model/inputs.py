@@ -11,7 +11,7 @@ import estimation.runtime.jit  # noqa: F401
 
 LEARNING_RULES = ("constant", "weighted", "by-state")
 # Samples are padded to a multiple of this, so that similar lengths share compiled code.
-_LENGTH_STEP = 16
+BLOCK = 16
 
 
 class Params(NamedTuple):
@@ -62,5 +62,5 @@ class Sample(NamedTuple):
 def padded_sample(gross: np.ndarray, room_for: int = 0) -> Sample:
     """Pad a series, to hold at least `room_for` values, with months that do not count."""
     months = len(gross) - 1
-    length = -(-max(months, room_for - 1) // _LENGTH_STEP) * _LENGTH_STEP
+    length = -(-max(months, room_for - 1) // BLOCK) * BLOCK
     return Sample(np.append(gross, np.ones(length - months)), np.arange(length) < months)

@@ -5,6 +5,7 @@ import pytest
 
 import lastro
 from estimation.labels import by_element
+from estimation.mle import scouting
 from hmm_inflation.published import COUNTRIES
 from lastro import hyperinflation
 from tests.hmm_inflation.reference import (
@@ -58,6 +59,29 @@ def test_a_deficit_at_its_ceiling_does_not_leave_the_maximum_to_rounding(shared,
     fit = hyperinflation.fit(path, seed=seed)
     assert fit.objective == pytest.approx(340.553, abs=0.002)
     assert hyperinflation.filter(path, fit.params).objective == pytest.approx(fit.objective)
+
+
+def test_a_maximum_on_a_knife_edge_gets_the_exact_hessian(shared):
+    fit = hyperinflation.fit(shared("data/other/cpi_germany_1920s.csv"), delta=0.001, seed=100)
+    assert fit.objective == pytest.approx(101.617, abs=0.002)
+    assert fit.status["lam"] == fit.status["gain"] == "estimated"
+
+
+@pytest.mark.parametrize("seed", [100, 111])
+def test_the_drift_search_finds_the_highest_ripple_of_its_ridge(shared, seed):
+    fit = hyperinflation.fit(shared("data/other/cpi_mexico.csv"), model="drift", seed=seed)
+    assert fit.objective == pytest.approx(2507.065, abs=0.02)
+
+
+def test_a_scouted_fit_is_exact_and_the_same_on_any_number_of_cores(monkeypatch):
+    series, fits = simulated(1), []
+    for cores in (1, 3):
+        monkeypatch.setattr(scouting, "available_cores", lambda cores=cores: cores)
+        fits.append(hyperinflation.fit(series, kind="percent", starts=70, perturbed=20))
+    assert fits[0] == fits[1]
+    for optimum in fits[0].search.optima[:3]:
+        exact = hyperinflation.filter(series, optimum.params, kind="percent").objective
+        assert optimum.objective == pytest.approx(exact, abs=1e-8)
 
 
 def test_every_optimizer_reaches_perus_optimum(shared):

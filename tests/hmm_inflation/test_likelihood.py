@@ -8,6 +8,7 @@ from scipy.integrate import cumulative_trapezoid
 
 import lastro
 from estimation.runtime.jit import quick_jit
+from hmm_inflation.fast.lanes import values_and_gradients
 from hmm_inflation.fast.objective import search_objective
 from hmm_inflation.model.checks import checked_model
 from hmm_inflation.model.density import distribution, log_density
@@ -21,6 +22,7 @@ from tests.hmm_inflation.reference import TOY, TOY_GROSS
 exact = quick_jit(log_likelihood)
 exact_gradient = quick_jit(jax.value_and_grad(log_likelihood))
 fast_gradient = quick_jit(jax.value_and_grad(search_objective))
+in_lanes = quick_jit(values_and_gradients)
 
 
 @pytest.mark.parametrize(
@@ -96,6 +98,23 @@ def test_the_searchs_kernel_matches_the_plain_one_at_the_default_edge(
     fast_value, fast = fast_gradient(model.arrays, padded_sample(gross), model.settings)
     assert fast_value == pytest.approx(float(value), rel=1e-9)
     np.testing.assert_allclose(ravel_pytree(fast)[0], ravel_pytree(gradient)[0], 1e-7, 1e-7)
+
+
+@pytest.mark.parametrize("states", [(1, 1), (3, 2)])
+@settings(max_examples=8)
+@given(seed=st.integers(0, 10_000), reset=st.booleans())
+def test_each_lane_matches_the_plain_likelihood_in_single_precision(states, seed, reset):
+    models = [random_model(seed + i, states, "constant", reset, Settings.edge) for i in range(3)]
+    # A chain that cannot move would show the lanes' floor under densities.
+    points = [m.arrays._replace(stay_m=m.arrays.stay_m * 0.9) for m in models]
+    gross = np.concatenate([[1.0, 0.99, 0.9895], TOY_GROSS, TOY_GROSS[::-1]])  # two blocks
+    rows = jax.tree.map(lambda *values: np.stack(values), *points)
+    values, gradients = in_lanes(rows, padded_sample(gross), models[0].settings)
+    for lane, point in enumerate(points):
+        value, gradient = exact_gradient(point, gross, models[0].settings)
+        assert values[lane] == pytest.approx(float(value), rel=1e-5, abs=1e-4)
+        for ours, wanted in zip(gradients, gradient, strict=True):
+            np.testing.assert_allclose(ours[lane], wanted, 1e-3, 1e-3)
 
 
 def test_equal_gains_by_state_are_the_constant_gain():

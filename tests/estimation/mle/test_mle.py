@@ -1,5 +1,6 @@
 import dataclasses
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -173,3 +174,35 @@ def test_rivals_that_only_one_start_found_call_for_more_starts(each_rival, confi
     log = search(problem, SearchOptions(starts=1, perturbed=0, extra_starts=0)).log
     assert (log.independent_starts_at_best, log.confirmed) == (3, confirmed)
     assert confirmed or "so rugged a likelihood" in search_warnings(log)[0]
+
+
+def twin_peaks(params, data):
+    x = params["x"]
+    return jnp.logaddexp(-2000 * (x - 0.25) ** 2, -2000 * (x - 0.75) ** 2 - 1)
+
+
+def misleading_scout(params, data):
+    """It ranks the lower peak first."""
+
+    def value(point):
+        return twin_peaks(point, data) + 5 * jax.nn.sigmoid(100 * (point["x"] - 0.5))
+
+    return jax.vmap(jax.value_and_grad(value))(params)
+
+
+def test_a_scout_only_says_where_to_look():
+    space = Space((Parameter("x", 0.0, 1.0),))
+    problem = Problem(contributions=twin_peaks, scout=misleading_scout, space=space, data=0.0)
+    best = search(problem, SearchOptions(starts=70, perturbed=0, extra_starts=0))
+    assert best.params["x"] == pytest.approx(0.25)
+    assert [found.objective for found in best.log.optima] == pytest.approx([0, -1], abs=1e-4)
+    assert sum(found.starts for found in best.log.optima) == 70
+
+
+def test_checked_differences_give_the_exact_standard_errors():
+    exact, checked = (
+        maximize(dataclasses.replace(regression(), hessian=way), FEW).inference
+        for way in ("exact", "checked")
+    )
+    np.testing.assert_allclose(checked.covariance, exact.covariance, 1e-6, 1e-9)
+    np.testing.assert_allclose(checked.robust_covariance, exact.robust_covariance, 1e-6, 1e-9)
