@@ -176,7 +176,7 @@ class _Runs:
         )
         wide = len(set(self.family)) // _STARTS_PER_CONFIRMATION
         wanted = min(max(CONFIRMATIONS + 2 * lone, wide), _MOST_CONFIRMATIONS)
-        return self.independent(groups[0]) >= wanted
+        return self.independent(groups[0]) >= wanted and not self.problem.jagged
 
     def _rng(self, stream: int, index: int) -> np.random.Generator:
         return np.random.default_rng([stream, index, self.options.seed])
@@ -195,7 +195,7 @@ class _Runs:
             ends = explore(self.problem, starts, len(families), _SEARCH_TOLERANCE, self._advance)
             self.rough.update(range(len(self.family), len(self.family) + len(families)))
         else:
-            ends = self._climb(starts, on_done=self._advance, follow_jumps=False)
+            ends = self._climb(starts, on_done=self._advance, follow_jumps=self.problem.jagged)
         self.parts.append(ends)
         self.family += families
         self._follow_jumps()

@@ -88,6 +88,9 @@ class Problem:
         For the bootstrap.
     jumps_in : tuple of str
         Parameters in which the likelihood is not continuous. A maximum may lie at a jump.
+    jagged : bool
+        Maxima are known to lie in spikes beside the jumps. Every climb then follows its jump,
+        and no number of starts confirms an optimum.
     batch_size : int, optional
         How many starts `vmap` runs in step. By default, one on a CPU and 64 elsewhere.
     """
@@ -105,6 +108,7 @@ class Problem:
     guesses: tuple[Mapping[str, Any], ...] = ()
     simulator: Simulator | None = None
     jumps_in: tuple[str, ...] = ()
+    jagged: bool = False
     batch_size: int | None = None
 
     def log_likelihood_plus(self, extra: Likelihood | None) -> Likelihood:

@@ -93,8 +93,8 @@ def fit(
     if fits.AT_JUMP in estimate.inference.status:
         warnings.append(
             "The maximum lies where the likelihood jumps: one month's beliefs are just at the "
-            "level that forces a reform. lam and gain have no standard errors, and the others "
-            "take them as given."
+            "level that forces a reform. The parameters marked 'at a jump' have no standard "
+            "errors, and the others take them as given."
         )
     return DriftFit(
         **estimate.fields() | history,

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from jax import Array
 
 from estimation.errors import InputError, require_number
@@ -33,6 +34,7 @@ SEARCH = SearchOptions(starts=48, perturbed=32, extra_starts=120)
 # The fast kernel skips padding, so all series of up to 96 years can share one compiled program.
 _ROOM = 1152
 _SEASONS = 12
+_LEAST_LAM = 0.15  # of the usual starts
 
 
 class Inputs(NamedTuple):
@@ -101,11 +103,19 @@ def _log_prior(params: dict[str, Array], data: Inputs) -> Array:
     return total
 
 
-def _draw_start(rng: np.random.Generator, gross: np.ndarray) -> dict[str, Any]:
+def _peak_belief(gross: np.ndarray, gain: float) -> float:
+    return float(pd.Series(gross).ewm(alpha=gain, adjust=False).mean().max())
+
+
+def _draw_start(rng: np.random.Generator, gross: np.ndarray, wild: bool) -> dict[str, Any]:
     z = 0.5 * rng.standard_normal(len(SPACE.labels))
     z[-_SEASONS:] = 0
     start = from_standardised(z)
-    return start | {"lam": rng.uniform(0.15, 0.92), "gain": np.exp(rng.uniform(-3.3, -1.2))}
+    lam, gain = rng.uniform(_LEAST_LAM, 0.92), np.exp(rng.uniform(-3.3, -1.2))
+    if wild and rng.random() < 0.5:  # Narrow maxima lie where money demand only just fails.
+        gain = np.exp(rng.uniform(-4.6, -3.3))
+        lam = min(rng.uniform(1, 1.3) / _peak_belief(gross, gain), 0.92)
+    return start | {"lam": lam, "gain": gain}
 
 
 def _along_ridge(params: dict[str, Any], share: float) -> dict[str, Any]:
@@ -124,6 +134,7 @@ def drift_problem(data: Observations, spec: DriftSpecification, rough: bool = Fa
     free = sum(len(p.free) for p in space.parameters if p.name != "season")
     require_estimable(data.gross, free, NAME)
     prior = PriorWeights(width=float(spec.prior_width)).without(drift_elements(spec.fixed))
+    wild = _peak_belief(data.gross, 0.1) > 1 / _LEAST_LAM  # Money fails at every usual start.
     return Problem(
         contributions=_contributions,
         objective=_rough_objective if rough else _objective,
@@ -132,7 +143,9 @@ def drift_problem(data: Observations, spec: DriftSpecification, rough: bool = Fa
         hessian="differences",
         space=space,
         data=Inputs(roomy_sample(data), spec.settings, prior),
-        draw_start=functools.partial(_draw_start, gross=data.gross),
+        draw_start=functools.partial(_draw_start, gross=data.gross, wild=wild),
+        jagged=wild,
         along_ridge=_along_ridge,
-        jumps_in=("lam", "gain"),
+        # The seasons move beliefs, and so the jumps, but enough to matter only in a wild series.
+        jumps_in=("lam", "gain", "season") if wild else ("lam", "gain"),
     )

@@ -169,3 +169,10 @@ USABLE = np.resize(TOY_GROSS, 60)
 def test_refusals(gross, options, message):
     with pytest.raises(lastro.InputError, match=message):
         hyperinflation.fit(as_percent(gross), kind="percent", **options)
+
+
+def test_the_drift_model_confirms_no_optimum_of_germanys_jagged_objective(shared):
+    path = shared("data/other/cpi_germany_1920s.csv")
+    fit = hyperinflation.fit(path, model="drift", delta=0.001, seed=111)
+    assert fit.objective > 96.9 and fit.status["season"][0] == "at a jump"
+    assert not fit.search.confirmed and "not confirmed" in fit.warnings[0]
