@@ -24,6 +24,7 @@ FEW = "--starts 16 --perturbed 4 --extra-starts 0"
 SHORT = "--chains 2 --draws 50 --warmup 50 --extra-draws 0"
 COMMANDS = [
     f"hyperinflation fit example:peru {FEW} --out peru",
+    "hyperinflation fit example:peru --starts 100 --perturbed 40 --extra-starts 0",
     "sweep unpleasant_arithmetic --over r=0.035:0.045:8",
     "sweep fiscal consolidate_tau_l --over b_y=0.5:0.7:8",
     f"dge estimate debt_and_inflation --starts 4 --perturbed 2 {SHORT}",

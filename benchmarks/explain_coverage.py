@@ -18,7 +18,7 @@ from estimation.results.bands import Interval
 from hmm_inflation.drift import measures
 from hmm_inflation.drift.events import find_events
 from hmm_inflation.drift.problem import DriftSpecification
-from hmm_inflation.explain.variants import LARGEST_R_HAT, MAIN_EFFORT, Plan, run_drift
+from hmm_inflation.explain.variants import LARGEST_R_HAT, MAIN_EFFORT, Plan, find_optima, run_drift
 from hmm_inflation.model.drift_dynamics import DriftPolicy, outlook_at_start, simulate_path
 from hmm_inflation.model.drift_parameters import SPACE, checked_drift_model, from_standardised
 from hmm_inflation.observations import Observations
@@ -53,7 +53,8 @@ def main() -> None:
     covered = unsettled = 0
     cases = itertools.islice(histories(options.months, options.seed), options.histories)
     for count, (data, t, truth) in enumerate(cases, 1):
-        run = run_drift(data, Plan("main", DriftSpecification()), count, MAIN_EFFORT)
+        plan = Plan("main", DriftSpecification(), effort=MAIN_EFFORT)
+        run = run_drift(data, plan, count, find_optima(data, plan, count))
         ratio = Interval.of(measures.deficit_ratio(run.paths, t))
         # The rungs are discrete, so the truth can be exactly an end of the interval.
         covered += ratio.lower - 1e-9 <= truth <= ratio.upper + 1e-9

@@ -23,9 +23,10 @@ import lastro
 from estimation.mle import multistart as searching
 from estimation.mle.local_search import climb
 from estimation.mle.problem import Problem
+from estimation.mle.scouting import LANES
 from estimation.options import SearchOptions
 from estimation.runtime.devices import available_cores
-from estimation.runtime.jit import tuned_jit
+from estimation.runtime.jit import SOLVER_OPTIONS, tuned_jit
 from hmm_inflation.compare.autoregression import autoregression_problem
 from hmm_inflation.fast import drift_objective
 from hmm_inflation.fit import Specification, estimation_problem
@@ -86,6 +87,17 @@ def our_gradients(problem: Problem, count: int = 320) -> Callable[[], Any]:
     return lambda: jax.block_until_ready(each(*arguments))
 
 
+def our_lanes(count: int = 320) -> Callable[[], Any]:
+    def each(params: Any, data: Any) -> Any:
+        rows = jax.tree.map(lambda a: a.reshape(-1, LANES, *a.shape[1:]), params)
+        found = jax.lax.map(lambda p: PERU.scout(p, data), rows)
+        return jax.tree.map(lambda a: a.reshape(count, *a.shape[2:]), found)
+
+    compiled = tuned_jit(each, cpu_options=SOLVER_OPTIONS)
+    arguments = jax.device_put((points(count), PERU.data))
+    return lambda: jax.block_until_ready(compiled(*arguments))
+
+
 def arithmetic_floor() -> tuple[float, float]:
     """Operations in a value and gradient, and the seconds that each takes at full speed."""
     one = {name: value[0] for name, value in points(1).items()}
@@ -104,22 +116,42 @@ def arithmetic_floor() -> tuple[float, float]:
 
 def compare(rivals: dict[str, Callable[[], Any]], count: int) -> None:
     cold, results = zip(*map(timed, rivals.values()), strict=True)
-    for ours, theirs in zip(*map(jax.tree.leaves, results[:2]), strict=True):
-        np.testing.assert_allclose(ours, theirs, rtol=1e-6)
+    for name, result in zip(rivals, results, strict=True):
+        rough = "single" in name
+        for ours, theirs in zip(*map(jax.tree.leaves, (results[0], result)), strict=True):
+            slack = 1e-2 * np.abs(ours).max() if rough else 0
+            np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=slack, err_msg=name)
     warm = best_times(rivals)
     for (name, seconds), first in zip(warm.items(), cold, strict=True):
         ratio = seconds / warm["lastro"]
-        print(f"  {name}: {seconds / count * 1e6:.0f} us, {ratio:.1f}x; first call {first:.1f} s")
+        print(f"  {name}: {seconds / count * 1e6:.0f} us, {ratio:.2f}x; first call {first:.1f} s")
+
+
+def in_single_precision(both: Any, many: Any, sizes: tuple[int, ...]) -> dict[str, Any]:
+    """The peer with JAX's double precision off, as it is by default."""
+
+    def run(batched: Any) -> Any:
+        with jax.enable_x64(False):
+            return jax.block_until_ready(batched(many))
+
+    def of_size(size: int) -> Any:
+        return jax.jit(lambda p: jax.lax.map(lambda q: both(q, GROSS), p, batch_size=size))
+
+    return {
+        f"dynamax, single precision, batches of {size}": functools.partial(run, of_size(size))
+        for size in sizes
+    }
 
 
 def gradient_on_one_core() -> None:
     import hyperinflation_peers as peers
 
     both, params = jax.value_and_grad(peers.dynamax_objective), jax.device_put(points(320))
-    rivals = {"lastro": our_gradients(PERU)}
+    rivals = {"lastro": our_gradients(PERU), "lastro in lanes, single precision": our_lanes()}
     for size in (8, 32, 64):
         batched = jax.jit(lambda p, n=size: jax.lax.map(lambda q: both(q, GROSS), p, batch_size=n))
         rivals[f"dynamax, batches of {size}"] = lambda f=batched: jax.block_until_ready(f(params))
+    rivals |= in_single_precision(both, points(320), (32, 64))
     compare(rivals, 320)
     operations, each = arithmetic_floor()
     print(
@@ -131,7 +163,7 @@ def gradient_on_one_core() -> None:
 def search_seconds(starts: int = 300, copies: int = 1) -> None:
     problem = estimation_problem(np.tile(GROSS, copies), SPEC)
     options = SearchOptions(starts=starts, perturbed=starts * 2 // 3, extra_starts=0)
-    searching.search(problem, SearchOptions(starts=4, perturbed=0, extra_starts=0))
+    searching.search(problem, SearchOptions(starts=64, perturbed=0, extra_starts=0))
     rounds = [
         timed(lambda: searching.search(problem, options)) for _ in range(3)[: 900 // starts + 1]
     ]
@@ -226,6 +258,11 @@ def drift_on_one_core() -> None:
     ours = jax.value_and_grad(lambda p, s: drift_objective.log_likelihood(p, s, settings))
     each = tuned_jit(lambda points, s: jax.lax.map(lambda p: ours(p, s), points))
     rivals = {"lastro": lambda: jax.block_until_ready(each(many, sample))}
+    rough = jax.value_and_grad(
+        lambda p, s: drift_objective.log_likelihood(p, s, settings, "float32")
+    )
+    roughly = tuned_jit(lambda points, s: jax.lax.map(lambda p: rough(p, s), points))
+    rivals["lastro, single precision"] = lambda: jax.block_until_ready(roughly(many, sample))
     theirs = jax.value_and_grad(lambda p: peers.dynamax_drift(p, GROSS, 2))
     for size in (None, 4, 16):
         batched = jax.jit(lambda points, n=size: jax.lax.map(theirs, points, batch_size=n))
@@ -285,7 +322,7 @@ def scaling() -> None:
         "500 starts": (300, 1, None),
         "500 starts, one core": (300, 1, 1),
         "5,000 starts": (3000, 1, None),
-        "50 starts, ten times the months": (30, 10, None),
+        "500 starts, ten times the months": (300, 10, None),
     }
     base = None
     for name, (starts, copies, cores) in cases.items():

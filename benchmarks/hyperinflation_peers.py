@@ -74,7 +74,7 @@ def dynamax_objective(params: dict[str, Any], gross: np.ndarray) -> jax.Array:
 
     beliefs = jax.lax.scan(learn, jnp.full(1, gross[0]), (gross[:-1], gross[1:]))[1]
     heights = density(jnp, jax.scipy.special.ndtr, p, *beliefs, gross[1:])
-    logs = jnp.log(heights.reshape(len(gross) - 1, -1) + 1e-300)
+    logs = jnp.log(heights.reshape(len(gross) - 1, -1) + jnp.finfo(heights.dtype).tiny)
     transition = joint_chain(p["stay_m"], p["stay_v"])[..., 0]
     return hmm_filter(transition.mean(axis=0), transition, logs).marginal_loglik
 

@@ -2,7 +2,7 @@
 
 python benchmarks/robustness.py [SEEDS [MODEL ...]]
 
-By default 20 seeds, for the models paper (2x2) and drift, which takes about half an hour.
+By default 20 seeds, for the models paper (2x2) and drift, which takes about half an hour on two cores.
 """
 
 import sys
@@ -23,11 +23,13 @@ seeds = range(100, 100 + int(sys.argv[1] if sys.argv[1:] else 20))
 for model in sys.argv[2:] or ("paper", "drift"):
     reached = wrongly_confirmed = 0
     for path, options in CASES.items():
-        fits = [
-            lastro.hyperinflation.fit(path, model=model, seed=seed, progress=False, **options)
-            for seed in seeds
-        ]
-        best = max(fit.objective for fit in fits)
+        fits = []
+        for seed in seeds:
+            try:
+                fits.append(lastro.hyperinflation.fit(path, model=model, seed=seed, **options))
+            except lastro.ConvergenceError as error:
+                print(f"{model} {path.stem}, seed {seed}: {error}")
+        best = max((fit.objective for fit in fits), default=float("nan"))
         short = [fit for fit in fits if fit.objective < best - SAME]
         reached += len(fits) - len(short)
         wrongly_confirmed += sum(fit.search.confirmed for fit in short)

@@ -15,7 +15,7 @@ from harness import empty_cache, machine, run_process
 
 from estimation.runtime.tricks import TRICKS
 
-FIT = 'lastro.hyperinflation.fit("example:peru", starts=60, perturbed=20, extra_starts=0)', 1
+FIT = 'lastro.hyperinflation.fit("example:peru", starts=300, perturbed=200, extra_starts=0)', 1
 SOLVE = 'lastro.dge.scenario("fiscal", "consolidate_tau_l").problem().run()', 100
 _WORK = """
 import time, timeit, lastro

@@ -1,8 +1,7 @@
 """Explain a series: date its events, estimate every variant, and draw the conclusions."""
 
 import dataclasses
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -44,25 +43,28 @@ def _given_months(data: Observations, at: Sequence[object]) -> list[int]:
 def _estimate(
     data: Observations, spec: DriftSpecification, events: Events, seed: int, progress: Progress
 ) -> tuple[list[Run], list[str]]:
-    """Run the main model and then its variants, which start from its optima."""
-
-    def attempt(job: tuple[str, Callable[[], Run]]) -> Run | str:
-        try:
-            return job[1]()
-        except (InputError, ConvergenceError) as error:
-            return f"The check with {job[0]} could not be made. {error}"
-
-    plans = variants.plans(data, events, spec)
-    steps = len(plans) + 2
+    """Search the main model. Then sample it beside its variants, which start from its optima."""
+    main, plans = Plan("main", spec, effort=MAIN_EFFORT), variants.plans(data, events, spec)
+    steps = len(plans) + 3
     progress(0, steps)
-    main = variants.run_drift(data, Plan("main", spec), seed, MAIN_EFFORT)
-    refit = functools.partial(
-        variants.run_drift, data, seed=seed, guesses=rivals(main.search)[:_GUESSES]
+    log = variants.find_optima(data, main, seed)
+
+    def attempt(plan: Plan | None) -> Run | str:
+        if plan is main:
+            return variants.run_drift(data, main, seed, log)
+        try:
+            if plan is None:
+                return variants.run_paper(data, spec.settings, seed)
+            own = variants.find_optima(data, plan, seed, rivals(log)[:_GUESSES])
+            return variants.run_drift(data, plan, seed, own)
+        except (InputError, ConvergenceError) as error:
+            return f"The check with {plan.name if plan else PAPER} could not be made. {error}"
+
+    # The paper's model goes early, since on a first run it has the most to compile.
+    first, paper, *others = side_by_side(
+        attempt, [main, None, *plans], lambda done, _: progress(1 + done, steps)
     )
-    jobs = [(PAPER, functools.partial(variants.run_paper, data, spec.settings, seed))]
-    jobs += [(plan.name, functools.partial(refit, plan)) for plan in plans]
-    paper, *others = side_by_side(attempt, jobs, lambda done, _: progress(1 + done, steps))
-    ends = [main, *others, paper]
+    ends = [first, *others, paper]
     return [e for e in ends if isinstance(e, Run)], [e for e in ends if isinstance(e, str)]
 
 

@@ -73,6 +73,12 @@ class Plan(NamedTuple):
     name: str
     spec: DriftSpecification
     first: int = 0
+    effort: Effort = _CHECK_EFFORT
+
+    def cut(self, whole: Observations) -> Observations:
+        """Give the months that it is fitted to."""
+        first = str(whole.months[self.first])
+        return dataclasses.replace(whole, first=first, percent=whole.percent[self.first :])
 
 
 class Run(NamedTuple):
@@ -126,18 +132,17 @@ def _futures(start: Start, seed: int) -> tuple[np.ndarray, float]:
     return np.concatenate([batch.gross for batch in batches]), float(forced)
 
 
-def run_drift(
-    whole: Observations,
-    plan: Plan,
-    seed: int,
-    effort: Effort = _CHECK_EFFORT,
-    guesses: Sequence[Mapping[str, Any]] = (),
-) -> Run:
-    """Find the modes, sample the posterior, and draw histories and futures from it."""
-    first, settings = str(whole.months[plan.first]), plan.spec.settings
-    data = dataclasses.replace(whole, first=first, percent=whole.percent[plan.first :])
-    exact = dataclasses.replace(drift_problem(data, plan.spec), guesses=tuple(guesses))
-    log = search(exact, dataclasses.replace(effort.search, seed=seed)).log
+def find_optima(
+    whole: Observations, plan: Plan, seed: int, guesses: Sequence[Mapping[str, Any]] = ()
+) -> SearchLog:
+    """Search a variant's objective, from `guesses` too."""
+    problem = dataclasses.replace(drift_problem(plan.cut(whole), plan.spec), guesses=tuple(guesses))
+    return search(problem, dataclasses.replace(plan.effort.search, seed=seed)).log
+
+
+def run_drift(whole: Observations, plan: Plan, seed: int, log: SearchLog) -> Run:
+    """Sample the posterior from the optima in `log`, and draw histories and futures from it."""
+    data, settings, effort = plan.cut(whole), plan.spec.settings, plan.effort
     sampler = dataclasses.replace(effort.sampler, seed=seed)
     rough = drift_problem(data, plan.spec, rough=True)
     chains = short_run(rough, rivals(log), sampler, effort.largest_r_hat, LEAPS, rough=True)
