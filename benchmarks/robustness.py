@@ -2,7 +2,7 @@
 
 python benchmarks/robustness.py [SEEDS [MODEL ...]]
 
-By default 20 seeds, for the models paper (2x2) and drift, which takes about half an hour on two cores.
+By default 20 seeds, for the models paper (2x2) and drift: about half an hour on two cores.
 """
 
 import sys
