@@ -20,6 +20,7 @@ from estimation.conditions import Written
 from estimation.mle.problem import Problem
 from estimation.options import SamplerOptions
 from estimation.parameters import Parameter, Space
+from estimation.words import counted
 
 _LEAST_VARIANCE = 1e-14
 _LINEAR = ("decay", "vol_gain", "tail")  # The rest are sampled in logs.
@@ -79,7 +80,7 @@ class Posterior(shared.Posterior):
         fit = self.fit
         return (
             f"Posterior of the hyperparameters: VAR of {', '.join(fit.variables)} with "
-            f"{fit.lags} lag(s), {fit.periods[0]} to {fit.periods[-1]}.\n{self.verdict()}"
+            f"{counted(fit.lags, 'lag')}, {fit.periods[0]} to {fit.periods[-1]}.\n{self.verdict()}"
         )
 
     def log_likelihood(self) -> np.ndarray:

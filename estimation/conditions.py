@@ -22,6 +22,7 @@ import pandas as pd
 from estimation.dates import Calendar
 from estimation.errors import InputError, require_number, unknown_name
 from estimation.labels import split_label
+from estimation.words import counted
 
 MOST_CONDITIONS = 600
 MOST_RANGES = 120
@@ -304,7 +305,7 @@ def _descriptions(conditions: Sequence[Condition], reader: _Reader) -> Iterator[
         )
         what = f"the {one.aggregate} of {name}" if one.aggregate else name
         when = f"in {first}" if first == last else f"from {first} to {last}"
-        seen = f" ({1 - one.first} period(s) of it observed)" if one.first < 1 else ""
+        seen = f" ({counted(1 - one.first, 'period')} of it observed)" if one.first < 1 else ""
         yield f"{what} {'at ' * (one.lower == one.upper)}{_demand(one)} {when}{seen}"
 
 

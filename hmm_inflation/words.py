@@ -2,6 +2,8 @@
 
 import calendar
 
+from estimation.words import counted
+
 
 def month_name(month: object) -> str:
     """Write 1990-08 as August 1990."""
@@ -28,11 +30,6 @@ def rate(percent: float) -> str:
 def listed(names: list[str]) -> str:
     """Join names with commas, and the last with "and"."""
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-def counted(count: int, noun: str) -> str:
-    """Write 1 month, or 12 months."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def price_change(percent: float, months: int) -> str:

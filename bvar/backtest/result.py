@@ -22,6 +22,7 @@ from estimation.caller import Progress
 from estimation.dates import Calendar
 from estimation.errors import InputError, require_count
 from estimation.results.records import Provenance, Result
+from estimation.words import counted
 
 MODELS = {
     "bvar": "this model",
@@ -73,7 +74,8 @@ class Backtest(Result):
 
     def headline(self) -> str:
         """Say what was forecast, and how the errors compare."""
-        refit = f"every {self.refit_every} origin(s)" if self.refit_every else "at the first origin"
+        every = self.refit_every
+        refit = f"every {counted(every, 'origin')}" if every else "at the first origin"
         ratios = [
             f"{_geometric_mean(self.relative_rmse(rival)):.2f} times the {MODELS[rival]}'s"
             for rival in list(self.scores)[1:]
@@ -81,10 +83,10 @@ class Backtest(Result):
         listed = " and ".join(filter(None, [", ".join(ratios[:-1]), ratios[-1]]))
         given = f" The values of {', '.join(self.exog)} were taken as known." * bool(self.exog)
         return (
-            f"{len(self.origins)} forecasts of up to {self.horizon} step(s) by the {self.model} "
-            f"model, from {self.origins[0]} to {self.origins[-1]}, with {self.lags} lag(s). Free "
-            f"hyperparameters were estimated {refit}.{given}\nOver all variables and steps, the "
-            f"root mean squared error is {listed}."
+            f"{counted(len(self.origins), 'forecast')} of up to {counted(self.horizon, 'step')} "
+            f"by the {self.model} model, from {self.origins[0]} to {self.origins[-1]}, with "
+            f"{counted(self.lags, 'lag')}. Free hyperparameters were estimated {refit}.{given}\n"
+            f"Over all variables and steps, the root mean squared error is {listed}."
         )
 
     def comparison(self) -> pd.DataFrame:

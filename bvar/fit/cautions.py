@@ -5,6 +5,7 @@ import numpy as np
 from bvar.fit.dataset import runs
 from bvar.fit.system import System
 from estimation.caller import option
+from estimation.words import counted
 
 _OUTLYING = 6  # times the scale of a one-step error
 _MOST_NAMED = 8
@@ -62,6 +63,6 @@ def explosive_warnings(system: System, root: float, date: str) -> list[str]:
         return []
     return [
         f"The system is explosive in {date}: its largest root is {root:.4f}, so the effect of a "
-        f"shock doubles about every {np.log(2) / np.log(root):,.0f} period(s). Do not trust long "
-        f"horizons.{system.data.levels_advice()}"
+        f"shock doubles about every {counted(round(np.log(2) / np.log(root)), 'period')}. "
+        f"Do not trust long horizons.{system.data.levels_advice()}"
     ]

@@ -32,6 +32,7 @@ from estimation.mle.profile import Fitted
 from estimation.options import SamplerOptions
 from estimation.results import fit as shared
 from estimation.results.fit import FIXED, NO_EFFECT
+from estimation.words import counted
 
 if TYPE_CHECKING:
     from bvar.posterior import Posterior
@@ -260,12 +261,12 @@ class Fit(shared.Fit):
         """Say what was fitted, and how well."""
         moving = any(self.hyperparameters[name] for name in hyperparameters.DRIFT_VARIANCES)
         search = f" {self.starts_at_best} of {self.starts} starts reached this optimum."
-        which = "Robust model" if self.model == "robust" else "The paper's model"
+        which = "This is the " + ("robust model" if self.model == "robust" else "paper's model")
         calendar = Calendar(self.periods[0], self.frequency)
         left_out = ", ".join(runs([*map(calendar.row, self.excluded)], calendar))
         return (
             f"{'Time-varying' if moving else 'Constant-coefficient'} Bayesian VAR of "
-            f"{', '.join(self.variables)} with {self.lags} lag(s), {self.periods[0]} to "
+            f"{', '.join(self.variables)} with {counted(self.lags, 'lag')}, {self.periods[0]} to "
             f"{self.periods[-1]}.\n{which}."
             + (f" Exogenous: {', '.join(self.exog)}." if self.exog else "")
             + (f" Left out, also as lags: {left_out}." if left_out else "")

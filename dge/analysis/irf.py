@@ -18,6 +18,7 @@ from dge.solvers.moments import filtered_moments, moments
 from estimation.deferred import pd
 from estimation.errors import InputError, unknown_name
 from estimation.results.records import Provenance, Result
+from estimation.words import counted
 
 Rows = dict[str, dict[str, float | None]]
 
@@ -119,7 +120,7 @@ class Responses(Result):
     def summary(self) -> str:
         """Print the first variables and shocks, and say if there are more."""
         cut = len(self.shown) > _SUMMARY_VARIABLES or len(self.responses) > _SUMMARY_SHOCKS
-        count = f"{len(self.steady_state)} variables and {len(self.responses)} shock(s)"
+        count = f"{len(self.steady_state)} variables and {counted(len(self.responses), 'shock')}"
         return super().summary() + cut * f"\n\nThe result and its report's tables have all {count}."
 
 

@@ -20,6 +20,7 @@ from estimation.deferred import pd
 from estimation.errors import ConvergenceError, InputError, LastroError
 from estimation.labels import name_of
 from estimation.results.records import Result, format_number
+from estimation.words import counted
 
 MOST_POINTS = 100_000
 _BATCH = 25
@@ -185,7 +186,7 @@ def _warnings(
             kind = " ".join(message.split()[:3]) if converged else "had no solution"
             kinds[converged, kind].append((point, message))
     return tuple(
-        f"{len(found):,} point(s) {'had this warning' if converged else kind}. "
+        f"{counted(len(found), 'point')} {'had this warning' if converged else kind}. "
         f"At {_in_words(found[0][0])}: {found[0][1]}"
         for (converged, kind), found in sorted(kinds.items())[:_MOST_WARNINGS]
     )

@@ -6,6 +6,7 @@ from dge.fiscal.catalogue import kind_of, last_change
 from dge.fiscal.equations import UNKNOWNS
 from dge.framework.plugin import Outputs, Scenario
 from dge.solvers.settling import settling_warnings
+from estimation.words import counted
 
 
 def warnings(scenario: Scenario, outputs: Outputs) -> list[str]:
@@ -34,6 +35,6 @@ def warnings(scenario: Scenario, outputs: Outputs) -> list[str]:
     }
     for words, where in impossible.items():
         if np.any(where):
-            when = f" in {np.sum(where)} year(s), first in year {np.argmax(where)}"
+            when = f" in {counted(int(np.sum(where)), 'year')}, first in year {np.argmax(where)}"
             found.append(f"{words}{when if outputs.paths else ''}. The model sets no bound there.")
     return found

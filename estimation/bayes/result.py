@@ -21,6 +21,7 @@ from estimation.results.fit import ByParameter, parameter_table
 from estimation.results.records import Result
 from estimation.runtime.jit import require_float64, tuned_jit
 from estimation.runtime.workers import run_tasks
+from estimation.words import counted
 
 MOST_POINTWISE_TERMS = 100_000_000
 
@@ -129,8 +130,8 @@ class Posterior(Result):
             else ""
         )
         return (
-            f"{chains} chains of {draws:,} draws {state}.\n{figures}{self.divergences:,} "
-            f"divergence(s). Intervals are {self.level:g}%."
+            f"{chains} chains of {draws:,} draws {state}.\n{figures}"
+            f"{counted(self.divergences, 'divergence')}. Intervals are {self.level:g}%."
         )
 
     def _summary_tables(self) -> list[pd.DataFrame]:

@@ -20,6 +20,7 @@ from estimation.mle.scouting import explore, scout_for
 from estimation.options import SearchOptions
 from estimation.parameters import START_MARGIN
 from estimation.runtime.jit import require_float64
+from estimation.words import counted
 
 CONFIRMATIONS = 3  # independent starts at the best optimum, or more: see `_Runs.is_confirmed`
 SAME_OPTIMUM = 0.01  # starts that end this close in log-likelihood found the same optimum
@@ -294,8 +295,8 @@ def search_warnings(log: SearchLog) -> list[str]:
         return []
     few = log.independent_starts_at_best < CONFIRMATIONS
     why = f"and {CONFIRMATIONS} are wanted" if few else "too few for so rugged a likelihood"
+    starts = counted(log.independent_starts_at_best, "independent start")
     return [
-        f"The best optimum is not confirmed: {log.independent_starts_at_best} independent "
-        f"start(s) out of {log.starts_run:,} reached it, {why}. A better one may exist. Try more "
-        "starts, another seed or a smaller model."
+        f"The best optimum is not confirmed: {starts} out of {log.starts_run:,} reached it, {why}. "
+        "A better one may exist. Try more starts, another seed or a smaller model."
     ]

@@ -18,6 +18,7 @@ from estimation.mle.problem import Problem
 from estimation.results.fit import FIXED, Fit
 from estimation.results.records import Provenance, Result, format_number
 from estimation.runtime.workers import side_by_side
+from estimation.words import counted
 
 CRITICAL_ROOT = 1.959964  # The root of twice the fall in log-likelihood that ends a 95% interval.
 _LAST_ROOT = 3.0
@@ -256,7 +257,9 @@ def profiles(fitted: Fitted, wanted: Any, progress: Progress | None = None) -> P
         points = np.array([*below[::-1], (axis.value, fitted.objective), *above])
         values, objective = points[np.isfinite(points[:, 1])].T.copy()
         if lost := len(points) - len(values):
-            warnings.append(f"No maximum was found at {lost} value(s) of {name}, left out here.")
+            warnings.append(
+                f"No maximum was found at {counted(lost, 'value')} of {name}, left out."
+            )
         if (gain := objective.max() - fitted.objective) > SAME_OPTIMUM and not axis.fixed:
             warnings.append(
                 f"At {name} = {values[objective.argmax()]:.6g} the log-likelihood is {gain:.3g} "

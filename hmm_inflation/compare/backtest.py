@@ -14,6 +14,7 @@ from estimation.mle.problem import Problem
 from estimation.options import SearchOptions
 from estimation.results.records import Provenance
 from estimation.runtime.workers import side_by_side
+from estimation.words import counted
 from hmm_inflation.compare import forecasters, scoring
 from hmm_inflation.compare.backtest_result import STRUCTURAL, Backtest, Refit
 from hmm_inflation.compare.forecasters import MONTHS, Forecaster
@@ -22,7 +23,6 @@ from hmm_inflation.drift.problem import DriftSpecification
 from hmm_inflation.fit import Specification
 from hmm_inflation.history.diagnostics import coverage
 from hmm_inflation.observations import MOST_MONTHS, Observations
-from hmm_inflation.words import counted
 
 _FEWEST_STARTS = 4
 _RULED_OUT = -20.0  # a month's log score

@@ -10,6 +10,7 @@ from estimation.errors import unknown_name
 from estimation.labels import by_element
 from estimation.options import SearchOptions
 from estimation.results.records import Result
+from estimation.words import counted
 from hmm_inflation.compare import scoring
 from hmm_inflation.compare.forecasters import LAST_YEAR, MONTHS
 from hmm_inflation.compare.scoring import BEHIND, BEST, TIE, Errors
@@ -17,7 +18,7 @@ from hmm_inflation.history.diagnostics import coverage
 from hmm_inflation.model.checks import ParamValues
 from hmm_inflation.model.inputs import Settings
 from hmm_inflation.observations import Observations
-from hmm_inflation.words import counted, listed
+from hmm_inflation.words import listed
 
 STRUCTURAL = "hyperinflation model"
 
@@ -161,8 +162,9 @@ class Backtest(Result):
         """Say who wins at each horizon, and whether clearly."""
         log_losses = {name: -scores for name, scores in self.log_scores.items()}
         lines = [
-            f"{self.data.name}: forecasts from {len(self.months)} origins, for {self.months[0]} to "
-            f"{self.months[-1]}, by {counted(len(self.refits), 'fit')} ({self.specification}).",
+            f"{self.data.name}: forecasts from {counted(len(self.months), 'origin')}, for "
+            f"{self.months[0]} to {self.months[-1]}, by {counted(len(self.refits), 'fit')} "
+            f"({self.specification}).",
             self._verdict("A month ahead, by the log score", log_losses, 1),
         ]
         for horizon, found in self.errors.items():

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from estimation.results.bands import Interval
+from estimation.words import counted
 from hmm_inflation.explain.conclusions import (
     Disinflation,
     Episode,
@@ -16,7 +17,7 @@ from hmm_inflation.explain.conclusions import (
 )
 from hmm_inflation.explain.seigniorage import AGREES, AGREES_IN_PART, Agreement
 from hmm_inflation.explain.variants import LARGEST_R_HAT, PAPER
-from hmm_inflation.words import chance, counted, month_name, rate
+from hmm_inflation.words import chance, month_name, rate
 
 if TYPE_CHECKING:
     from hmm_inflation.explain.result import Explanation

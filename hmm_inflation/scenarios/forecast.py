@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from estimation.words import counted
 from hmm_inflation.model.dynamics import Policy
 from hmm_inflation.observations import Observations
 from hmm_inflation.scenarios import projection
@@ -20,7 +21,7 @@ from hmm_inflation.scenarios.fan import (
 )
 from hmm_inflation.scenarios.projection import Projection
 from hmm_inflation.tables import percentile_band
-from hmm_inflation.words import chance, counted, price_change, rate
+from hmm_inflation.words import chance, price_change, rate
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.errors import InputError, unknown_name
+from estimation.words import counted
 from hmm_inflation.equilibria import largest_stable_deficit
 from hmm_inflation.model.checks import Model, checked_model
 from hmm_inflation.model.drift_parameters import DriftModel
@@ -28,7 +29,7 @@ from hmm_inflation.scenarios.policies import HOLD, Plans
 from hmm_inflation.scenarios.projection import Projection
 from hmm_inflation.scenarios.simulator import Start, stacked
 from hmm_inflation.tables import percentile_band
-from hmm_inflation.words import counted, rate
+from hmm_inflation.words import rate
 
 _DEEP_DEFLATION = -5.0  # percent since the origin
 

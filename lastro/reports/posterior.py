@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from estimation.bayes import arviz_adapter
 from estimation.bayes.result import Posterior
 from estimation.bayes.sample import LARGEST_R_HAT, SMALLEST_ESS
+from estimation.words import counted
 from lastro.reports.page import Chart, Section, Table
 from lastro.reports.style import BLUE, INK, PALETTE, RED, new_figure
 
@@ -140,9 +141,9 @@ def sampler_section(result: Posterior) -> Section:
         }
     ).rename_axis("chain")
     rule = (
-        f"The chains started around {result.modes} mode(s). They have mixed when every R-hat is "
-        f"under {LARGEST_R_HAT} and every effective sample size (ESS) is over {SMALLEST_ESS}. No "
-        "such check can see a mode that no chain found."
+        f"The chains started around {counted(result.modes, 'mode')}. They have mixed when every "
+        f"R-hat is under {LARGEST_R_HAT} and every effective sample size (ESS) is over "
+        f"{SMALLEST_ESS}. No such check can see a mode that no chain found."
     )
     paths = "A colour for each chain. Mixed chains overlap; black ticks mark divergences."
     if len(table) > _MOST_TRACES:

@@ -65,7 +65,7 @@ def test_a_laffer_curve_peaks_and_points_past_its_end_are_flagged(cli, folder):
     assert result["converged"] == [True] * 10 + [False]  # The last tax rate is above 100%.
     revenue = result["outputs"]["revenue"]
     assert revenue[-1] is None and 0 < np.argmax(revenue[:-1]) < 9
-    assert "1 point(s) had no solution" in result["warnings"][0]
+    assert "1 point had no solution" in result["warnings"][0]
     alone = lastro.solve("fiscal", "long_run", options={"adjust": "gtr", "shocks.tau_l": 0.15})
     assert revenue[3] == alone["revenue"]
     (folder / "sweep.json").write_text(json.dumps(result))

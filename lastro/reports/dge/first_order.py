@@ -59,7 +59,7 @@ def check_page(check: Check) -> Page:
     if check.parameters:
         sections.append(Section("Parameters", [_table("parameters", tables["parameters"])]))
     return Page(
-        title=f"Does {check.model} have one stable solution?",
+        title=f"Does the {check.model} model have one stable solution?",
         subtitle=check.title,
         findings=check.findings,
         sections=[*sections, *_notes(check.notes)],

@@ -66,7 +66,7 @@ def history_figure(
 
 
 def _deficit_findings(data: Observations, deficit: pd.DataFrame) -> list[str]:
-    peak = data.series.iloc[1:].idxmax()
+    peak = data.series.idxmax()
     first = f"Inflation peaked at {rate(data.series[peak])} a month in {month_name(peak)}."
     if not data.was_high:
         return [f"{first} It was never high, so no conclusion is drawn about what drove prices."]

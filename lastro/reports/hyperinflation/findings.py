@@ -131,6 +131,7 @@ def _latest(history: History) -> str:
         sentence += ", in a state for which the model has no stable level of inflation"
     elif high is not None:
         side = "above" if beliefs[-1] > percent_of_log(high) else "below"
+        side = "just " * (rate(beliefs[-1]) == rate(percent_of_log(high))) + side
         sentence += f", {side} the {rate(percent_of_log(high))} at which they would escape"
     risk = chance(history.escape_probability[-1])
     return f"{sentence}. The chance of an escape-provoking shock that month was {risk}."

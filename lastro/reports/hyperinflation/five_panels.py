@@ -133,6 +133,7 @@ def calibration(history: History) -> Figure:
     calm.fill_between(x, turbulent, color=RED, alpha=0.7, linewidth=0)
     calm.set(title="Probability of the most volatile state", ylim=(0, 1))
     drawing.label_time(calm, x)
+    ranks.locator_params(axis="y", steps=[1, 2, 5, 10])  # Whole percentages
     for axis in (ranks.xaxis, ranks.yaxis, calm.yaxis):
         axis.set_major_formatter(PercentFormatter(1, decimals=0))
     return figure
