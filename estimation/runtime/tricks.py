@@ -1,4 +1,4 @@
-"""The switch for lastro's own ways of making XLA faster. No result depends on them.
+"""The switch for lastro's own ways of making XLA faster. No optimum depends on them.
 
 ``LASTRO_PLAIN=1`` turns them all off, which is the first thing to try when a new release of
 JAX fails. A list, such as ``LASTRO_PLAIN=one_kernel,vector_math``, turns off some.

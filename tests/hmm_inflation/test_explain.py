@@ -15,6 +15,7 @@ from hmm_inflation.explain import conclusions, seigniorage, sentences
 from hmm_inflation.explain.variants import PAPER, Run
 from hmm_inflation.model.inputs import Settings
 from hmm_inflation.observations import Observations, checked_observations
+from lastro.hyperinflation._seigniorage_file import read_seigniorage
 
 SCRIPT = Path(__file__).parents[2] / "scripts/simulated_example.py"
 
@@ -200,3 +201,9 @@ def test_low_inflation_gets_a_forecast_and_no_causal_claim():
 def test_bad_input_is_refused_before_any_work(options, words):
     with pytest.raises(lastro.InputError, match=words):
         lastro.explain("example:simulated", **options)
+
+
+@pytest.mark.parametrize("text", ["1.5,2000\n2.5,2001\n", "2000,1.5,revised\n2001,2.5,\n"])
+def test_seigniorage_may_have_its_years_last_or_a_column_of_remarks(text, tmp_path):
+    (path := tmp_path / "seigniorage.csv").write_text(text)
+    assert read_seigniorage(path, series([5.0] * 24)).to_dict() == {2000: 1.5, 2001: 2.5}

@@ -1,5 +1,7 @@
-"""Each number that the built-in models' pages quote is recomputed."""
+"""The results and limits that the manual quotes are recomputed, or read from the code."""
 
+import pkgutil
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -8,7 +10,7 @@ import pytest
 import lastro
 from dge.olg.generations import LOW_WAGE
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[1] / "docs"
 
 
 def assert_quoted(page, *phrases):
@@ -77,3 +79,65 @@ def test_the_borrowing_page():
     )
     notes = pd.read_csv(DOCS / "replication.csv").query("model == 'borrowing'")["note"]
     assert notes.str.contains("sign agrees").any() and not notes.str.contains("sign differs").any()
+
+
+def test_the_solver_page():
+    def capital(tax):
+        return (0.33 / ((1 / 0.96 - 1) / (1 - tax) + 0.08)) ** (1 / 0.67)
+
+    parameters = '"alpha": 0.33, "beta": 0.96, "delta": 0.08'
+    assert_quoted("solver", parameters, f"from {capital(0):.2f} towards {capital(0.1):.2f}")
+
+
+@pytest.mark.slow
+def test_the_real_plan_just_misses_being_a_fiscal_reform(shared):
+    fit = lastro.hyperinflation.fit(shared("data/cpi_brazil.csv"), "3x2")
+    assert 0.5 < fit.episodes[-1].fiscal_probability < 0.6
+    assert_quoted("hyperinflation-countries", "the Real plan just misses being a fiscal reform")
+
+
+LIMITS = {
+    "bvar": [
+        "{bvar.sample:MOST_VARIABLES} variables, {bvar.sample:MOST_LAGS} lags",
+        "{bvar.sample:MOST_COEFFICIENTS} lag coefficients an equation, {bvar.sample:MOST_ROWS} row",
+        "{bvar.forecast.draws:LONGEST_HORIZON} steps",
+        "{estimation.conditions:MOST_CONDITIONS} conditions, {estimation.conditions:MOST_RANGES}",
+    ],
+    "data": ["hold {lastro.data.formats.archives:_MOST_MEMBERS} files"],
+    "dynare": ["| {dge.dynare.limits:VARIABLES};", "; {dge.dynare.limits:PARAMETERS} |"],
+    "estimating": [
+        "{dge.estimation.declaring:MOST_UNKNOWNS} parameters",
+        "{dge.estimation.posing:MOST_STATES} lagged variables",
+    ],
+    "hyperinflation": [
+        "at most {hmm_inflation.model.checks:MOST_STATES} states",
+        "up to {hmm_inflation.observations:MOST_MONTHS}.",
+        "| {estimation.options:SearchOptions.starts}, {estimation.options:SearchOptions.perturbed}",
+        "{estimation.options:SearchOptions.extra_starts} |",
+        "uses {hmm_inflation.drift.problem:SEARCH.starts},",
+    ],
+    "own-likelihood": ["up to {lastro._estimate.declaration:MOST_ELEMENTS} parameters"],
+    "sampling": ["to {estimation.options:MOST_REPLICATES}."],
+    "scale": ["up to {lastro.data.collection:MOST_SERIES} series"],
+    "scenarios": ["{hmm_inflation.scenarios.basis:PARAMETER_DRAWS} draws"],
+    "sensitivity": [
+        "{estimation.mle.profile:_MOST_VALUES} values in a profile",
+        "{dge.fiscal.optimal_policy.search:MOST_PHASES} phases",
+        "{dge.fiscal.optimal_policy.search:LONGEST_HORIZON} years",
+    ],
+    "solver": [
+        "up to {dge.framework.timing:LONGEST_HORIZON},",
+        "takes {dge.solvers.first_order:MOST_STATES} variables",
+        "{dge.analysis.sweep:MOST_POINTS} points",
+        "{dge.analysis.compare:MOST_COMPARED} scenarios",
+    ],
+    "uncertainty": ["at most {estimation.options:MOST_DRAWS} draws"],
+}
+
+
+@pytest.mark.parametrize("page", LIMITS)
+def test_limits_and_defaults_are_the_codes(page):
+    def value(name):
+        return f"{pkgutil.resolve_name(name[1]):,}"
+
+    assert_quoted(page, *(re.sub(r"\{(.*?)\}", value, phrase) for phrase in LIMITS[page]))
