@@ -27,11 +27,6 @@ def rate(percent: float) -> str:
     return f"{percent:,.0f}%" if abs(percent) >= 20 else f"{round(percent, 1) + 0:.1f}%"
 
 
-def listed(names: list[str]) -> str:
-    """Join names with commas, and the last with "and"."""
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
 def price_change(percent: float, months: int) -> str:
     """Say that prices rise, or fall, by so much in so many months."""
     verb = "rise" if percent >= 0 else "fall"

@@ -15,6 +15,7 @@ import pandas as pd
 from dge.borrowing.calibration import TRADE, BaseYear
 from dge.borrowing.catalogue import MOST_SECTORS
 from estimation.errors import InputError, unknown_name
+from estimation.words import first_few
 
 IMPORTED = "noncompetitive_imports"
 TOTAL = "gross_output"
@@ -23,7 +24,6 @@ _OPTIONAL_DEMAND = {"stock_change": 1.0, "imports": -1.0}
 _BY_GOOD = ("marginal_share_pct", "subsistence_pct")
 _BY_SECTOR = ("capital_output", "depreciation_pct", "labor_output")
 _KEYWORDS = {IMPORTED, TOTAL, *FINAL_DEMAND, *_OPTIONAL_DEMAND, *_BY_GOOD, *_BY_SECTOR}
-_MOST_NAMED = 8
 
 
 class Tables(NamedTuple):
@@ -37,11 +37,6 @@ def packaged(name: str, index_col: int | None = 0) -> pd.DataFrame:
     """Read one of the package's own tables."""
     with (files("dge.borrowing") / "data" / f"{name}.csv").open(encoding="utf-8") as file:
         return pd.read_csv(file, index_col=index_col)
-
-
-def _some(items: Sequence[str], joint: str = ", ") -> str:
-    more = f"{joint}and {len(items) - _MOST_NAMED} more" if len(items) > _MOST_NAMED else ""
-    return joint.join(item[:200] for item in items[:_MOST_NAMED]) + more
 
 
 def _label(cell: object) -> str:
@@ -73,8 +68,8 @@ class _Sheet:
         for kind, wanted, found in (("row", rows, self.rows), ("column", columns, self.columns)):
             if missing := [label for label in wanted if label not in found]:
                 raise InputError(
-                    f"{self.name} has no {kind} called {_some(missing)}. Add or rename it; "
-                    f"its {kind}s are: {_some(list(found))}."
+                    f"{self.name} has no {kind} called {first_few(missing)}. Add or rename it; "
+                    f"its {kind}s are: {first_few(list(found))}."
                 )
 
     def numbers(
@@ -106,7 +101,7 @@ def _sectors(io: _Sheet) -> list[str]:
     sectors = [c for c in io.columns if c not in (*FINAL_DEMAND, *_OPTIONAL_DEMAND, TOTAL)]
     if strays := [sector for sector in sectors if sector not in io.rows or sector == IMPORTED]:
         raise InputError(
-            f"{io.name} has the column {_some(strays)}, but no such sector among its rows. "
+            f"{io.name} has the column {first_few(strays)}, but no such sector among its rows. "
             "Give a sector the same name in both; the only other columns are "
             f"{', '.join([*FINAL_DEMAND, *_OPTIONAL_DEMAND])}."
         )
@@ -136,7 +131,8 @@ def _check_totals(
     ]
     if faults:
         raise InputError(
-            f"{io.name} does not add up: {_some(faults, '; ')}. A sector's row (less imports) "
+            f"{io.name} does not add up: {first_few(faults, joint='; ')}. "
+            "A sector's row (less imports) "
             "and its column must each come to its gross_output. Correct the cells, or if the "
             "gaps are only rounding, raise table_tolerance."
         )
@@ -158,7 +154,7 @@ def _input_output(io: _Sheet, sectors: list[str], tolerance: float) -> dict[str,
         s for s, inputs, x in zip(sectors, flows.sum(0), output, strict=True) if inputs >= x
     ]:
         raise InputError(
-            f"{io.name} leaves no value added in column {_some(idle)}: inputs must cost less "
+            f"{io.name} leaves no value added in column {first_few(idle)}: inputs must cost less "
             "than gross_output. Correct it, or merge it with another sector."
         )
     for name in ("consumption", "investment"):
@@ -194,8 +190,8 @@ def _trade(sheet: _Sheet, sectors: list[str]) -> np.ndarray:
 def _coefficients(sheet: _Sheet, sectors: list[str], imported: bool) -> dict[str, np.ndarray]:
     if strays := [row for row in sheet.rows if row not in (*sectors, IMPORTED)]:
         raise InputError(
-            f"{sheet.name} has the row {_some(strays)}, which is not a sector of the input_output "
-            "table. Supply both tables, with the same names for the sectors."
+            f"{sheet.name} has the row {first_few(strays)}, which is not a sector of the "
+            "input_output table. Supply both tables, with the same names for the sectors."
         )
     goods = [*sectors, IMPORTED] if imported or IMPORTED in sheet.rows else sectors
     demand = sheet.numbers(goods, _BY_GOOD, blank=None)

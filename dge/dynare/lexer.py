@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from dge.dynare.source import FileError, Place, Source, excerpt
 
-NAME, NUMBER, TEXT, TEX, SIGN, END = "name", "number", "text", "tex", "sign", "end"
+NAME, NUMBER, TEXT, TEX, END = "name", "number", "text", "tex", "end"
 
 # Atomic groups, since possessive ones match wrongly before Python 3.11.5.
 _GAP = re.compile(r"(?>(?:\s++|(?://|%)[^\n]*+|/\*(?s:.*?)\*/)*)")

@@ -6,13 +6,9 @@ from dge.dynare.source import Place
 from dge.dynare.statements import Run, whole_option
 from dge.dynare.system import FileSystem
 from estimation.caller import option
+from estimation.words import first_few
 
 _LISTED = 8
-
-
-def _listed(items: list[str]) -> str:
-    more = f" and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
-    return ", ".join(items[:_LISTED]) + more
 
 
 def notes(run: Run, chosen: Statement | None, estimating: bool) -> tuple[str, ...]:
@@ -30,7 +26,7 @@ def notes(run: Run, chosen: Statement | None, estimating: bool) -> tuple[str, ..
     if chosen and chosen.word == "estimation" and not estimating:
         found.append("Parameters have the values that the file assigns, not its estimates.")
     if skipped := [f"{word} ({place})" for word, place in dict.fromkeys(run.space.skipped)]:
-        found.append(f"Skipped, with no effect on the model: {_listed(skipped)}.")
+        found.append(f"Skipped, with no effect on the model: {first_few(skipped)}.")
     if chosen and chosen.word == "stoch_simul" and run.space.options.get("periods"):
         found.append(
             "Moments are exact, where Dynare's periods option takes them from a simulation."
@@ -41,7 +37,7 @@ def notes(run: Run, chosen: Statement | None, estimating: bool) -> tuple[str, ..
 def uncalibrated(names: list[str]) -> str:
     """Say which parameters have only the value from which their estimation starts."""
     return (
-        f"The file assigns no value to {_listed(names)}, so the starting values of "
+        f"The file assigns no value to {first_few(names)}, so the starting values of "
         "estimated_params stand in. They are not estimates."
     )
 

@@ -11,6 +11,7 @@ from dge.olg import generations
 from dge.olg.catalogue import is_shocked
 from dge.olg.diagnostics import Settings, accuracy, bent_quarters, last_quarter, refund_quarters
 from dge.olg.generations import percent, signed
+from estimation.words import listed
 
 _LEVELS = {
     "inflation": "Inflation (% a quarter)",
@@ -53,17 +54,13 @@ _NOTES = (
 )
 
 
-def _listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-
-
 def _policy(settings: Settings) -> str:
     assets = {"seize_money": "money", "seize_savings": "savings", "seize_debt": "bonds"}
     by_share: dict[float, list[str]] = {}
     for name, asset in assets.items():
         if settings[name]:
             by_share.setdefault(settings[name], []).append(asset)
-    seized = [f"{100 * share:.4g}% of {_listed(names)}" for share, names in by_share.items()]
+    seized = [f"{100 * share:.4g}% of {listed(names)}" for share, names in by_share.items()]
     parts = [f"seize {', '.join(seized)}"] if seized else []
     if settings["seize_savings"] and (frozen := settings["frozen_share"]):
         parts.append(f"keep {'' if frozen == 1 else f'{100 * frozen:.4g}% of '}those savings idle")
@@ -95,7 +92,7 @@ def _course(path: pd.Series, write: Callable[[float], str] = "{:,.1f}%".format) 
         stops[path.idxmax()] = "a peak of "
     if path.min() < min(first, last) - visible:
         stops[path.idxmin()] = "a low of "
-    return _listed([f"{stops[t]}{write(path[t])} in quarter {t}" for t in sorted(stops)])
+    return listed([f"{stops[t]}{write(path[t])} in quarter {t}" for t in sorted(stops)])
 
 
 def in_percent(paths: Mapping[str, np.ndarray], names: Iterable[str], end: int) -> pd.DataFrame:

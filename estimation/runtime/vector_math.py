@@ -18,6 +18,7 @@ import estimation.runtime.jit  # noqa: F401
 from estimation.runtime.tricks import is_on
 
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
+NORMAL_PEAK = math.exp(-LOG_SQRT_2PI)
 
 _OWN = is_on("vector_math")
 _MANTISSA_BITS = 52
@@ -153,7 +154,7 @@ def normal_tail(x: Array) -> Array:
 @normal_tail.defjvp
 def _normal_tail_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     (x,), (change,) = primals, tangents
-    return normal_tail(x), -math.exp(-LOG_SQRT_2PI) * exp(-0.5 * x * x) * change
+    return normal_tail(x), -NORMAL_PEAK * exp(-0.5 * x * x) * change
 
 
 @jax.jit
@@ -162,9 +163,7 @@ def _mills_terms(x: Array) -> tuple[Array, Array]:
     scaled = tail_times(jnp.abs(x), 1.0, jnp.ones_like(x))
     bell = jnp.exp(-0.5 * x * x)
     log_tail = jnp.where(x < 0, jnp.log1p(-scaled * bell), jnp.log(scaled) - 0.5 * x * x)
-    return log_tail, math.exp(-LOG_SQRT_2PI) * jnp.where(
-        x < 0, bell / (1 - scaled * bell), 1 / scaled
-    )
+    return log_tail, NORMAL_PEAK * jnp.where(x < 0, bell / (1 - scaled * bell), 1 / scaled)
 
 
 @jax.custom_jvp

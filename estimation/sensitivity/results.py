@@ -10,10 +10,10 @@ import pandas as pd
 from estimation.errors import ConvergenceError
 from estimation.results.records import Result, format_number
 from estimation.sensitivity.derivatives import KINK_WINDOW, Local, Output, Subject, sizes_of
+from estimation.words import first_few
 
 BAND_EDGES = {f"{p}%": statistics.NormalDist().inv_cdf(p / 100) for p in (5, 16, 84, 95)}
 _ROUNDING = 1e-11  # relative to the largest effect of a parameter
-_MOST_NAMED = 5
 
 
 def _numbers(value: Any) -> Any:
@@ -25,12 +25,6 @@ def _numbers(value: Any) -> Any:
 def signed(number: float) -> str:
     """Write a change with its sign, to three digits or to the unit."""
     return f"{number:+,.0f}" if 100 <= abs(number) < 1e9 else f"{number:+.3g}"
-
-
-def listed(names: list[str]) -> str:
-    """Join a few names, and count the rest."""
-    rest = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -168,12 +162,12 @@ def _warnings(name: str, missing: list[str], kinked: list[str]) -> list[str]:
     warnings = []
     if kinked:
         warnings.append(
-            f"{name} has a kink in {listed(kinked)}, here or within {100 * KINK_WINDOW:g}% of "
+            f"{name} has a kink in {first_few(kinked)}, here or within {100 * KINK_WINDOW:g}% of "
             "here, as when a constraint starts to bind. Those derivatives are one-sided: use "
             "left for a fall in the parameter, and right for a rise."
         )
     if missing:
-        warnings.append(f"{name} has no finite derivative in {listed(missing)}.")
+        warnings.append(f"{name} has no finite derivative in {first_few(missing)}.")
     return warnings
 
 

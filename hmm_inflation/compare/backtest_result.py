@@ -10,7 +10,7 @@ from estimation.errors import unknown_name
 from estimation.labels import by_element
 from estimation.options import SearchOptions
 from estimation.results.records import Result
-from estimation.words import counted
+from estimation.words import counted, listed
 from hmm_inflation.compare import scoring
 from hmm_inflation.compare.forecasters import LAST_YEAR, MONTHS
 from hmm_inflation.compare.scoring import BEHIND, BEST, TIE, Errors
@@ -18,7 +18,6 @@ from hmm_inflation.history.diagnostics import coverage
 from hmm_inflation.model.checks import ParamValues
 from hmm_inflation.model.inputs import Settings
 from hmm_inflation.observations import Observations
-from hmm_inflation.words import listed
 
 STRUCTURAL = "hyperinflation model"
 

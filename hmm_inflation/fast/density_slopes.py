@@ -4,16 +4,13 @@ Automatic differentiation gives the same numbers, but its sums over months run o
 at a time on a CPU. Here they are products with a vector, which use vector instructions.
 """
 
-import math
 from collections.abc import Callable
 
 from jax import Array
 
 from estimation.runtime import vector_math
-from estimation.runtime.vector_math import add_up
+from estimation.runtime.vector_math import NORMAL_PEAK, add_up
 from hmm_inflation.model.density import MonthTerms, StateTerms, standardise
-
-_PEAK = math.exp(-vector_math.LOG_SQRT_2PI)
 
 
 def over_months(terms: Array, counts: Array) -> Array:
@@ -29,8 +26,10 @@ def density_and_slopes(
     precision = state.precision[:, None]
     in_reform = vector_math.exp(log_reform)
     reform = vector_math.normal_tail(z_cap) * in_reform
-    no_reform = vector_math.exp(-0.5 * z * z) * (_PEAK * precision * month.jacobian[:, None])
-    at_cap = vector_math.exp(-0.5 * z_cap * z_cap) * (_PEAK * in_reform)  # -d reform / d z_cap
+    no_reform = vector_math.exp(-0.5 * z * z) * (NORMAL_PEAK * precision * month.jacobian[:, None])
+    at_cap = vector_math.exp(-0.5 * z_cap * z_cap) * (
+        NORMAL_PEAK * in_reform
+    )  # -d reform / d z_cap
 
     def by_belief(terms: Array) -> Array:
         rows = add_up(terms, axis=1)

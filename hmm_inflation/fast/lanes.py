@@ -10,7 +10,6 @@ does. Values are good to about 0.0001. Learning is by the constant gain of (7).
 """
 
 import functools
-import math
 from typing import Any, NamedTuple
 
 import jax
@@ -19,13 +18,12 @@ from jax import Array, lax
 
 from estimation.runtime import vector_math
 from estimation.runtime.jit import one_kernel, stored
-from estimation.runtime.vector_math import add_up
+from estimation.runtime.vector_math import NORMAL_PEAK, add_up
 from hmm_inflation.fast.objective import fixed_terms
 from hmm_inflation.model.beliefs import inherited_beliefs, learn
 from hmm_inflation.model.density import MonthTerms, StateTerms, month_terms
 from hmm_inflation.model.inputs import BLOCK, Params, Sample, Settings
 
-_PEAK = math.exp(-vector_math.LOG_SQRT_2PI)
 # No state's density is below this share of the month's highest, so no probability underflows.
 _LEAST = 1e-15
 
@@ -49,7 +47,7 @@ class _Months(NamedTuple):
 
 
 class _Table(NamedTuple):
-    """The two lines of (A5) and ``-d reform / d z_cap / _PEAK``, all over one factor a month."""
+    """The two lines of (A5) and what a reform loses as z_cap rises, all over one factor a month."""
 
     usual: Array
     reform: Array
@@ -113,7 +111,7 @@ def _slopes(
 ) -> tuple[MonthTerms, StateTerms]:
     """As in `density_slopes`, from a table times its weights. The precisions' are in logs."""
     z, z_cap, z_reform = _scores(terms, state, log_pi)
-    usual, capped, reformed = table.usual, table.at_cap * _PEAK, add_up(table.reform, axis=1)
+    usual, capped, reformed = table.usual, table.at_cap * NORMAL_PEAK, add_up(table.reform, axis=1)
     by_month = -usual * z * state.precision, -capped * state.precision, usual
     return MonthTerms(*(add_up(add_up(by)) for by in by_month)), StateTerms(
         log_median=add_up((usual * z + capped) * state.precision, axis=1),
@@ -178,7 +176,7 @@ def values_and_gradients(
         return jax.tree.map(_single, state), _single(chain)
 
     (state, chain), pull_back = jax.vjp(in_lanes, params)
-    points = _Points(params.lam, params.gain, state, jnp.log(_PEAK * state.precision))
+    points = _Points(params.lam, params.gain, state, jnp.log(NORMAL_PEAK * state.precision))
     points = jax.tree.map(lambda array: jnp.tile(array, BLOCK), points)
     sums = _sums(settings, points, chain, chain.swapaxes(0, 1), blocks)
     value, by_lam, by_gain, by_state, by_chain = jax.tree.map(

@@ -17,7 +17,7 @@ from jax import Array, lax
 from hmm_inflation.model import drift
 from hmm_inflation.model.beliefs import belief_paths
 from hmm_inflation.model.drift import RUNGS, DriftParams
-from hmm_inflation.model.inputs import Settings
+from hmm_inflation.model.inputs import Settings, padded_sample
 
 # Samples are padded to a multiple of this, so that similar lengths share compiled code.
 BLOCK = 64
@@ -33,13 +33,8 @@ class DriftSample(NamedTuple):
 
 def drift_sample(gross: np.ndarray, first_month: int, room_for: int = 0) -> DriftSample:
     """Pad a series, to hold at least `room_for` values. `first_month` is 1 for January."""
-    months = len(gross) - 1
-    length = -(-max(months, room_for - 1) // BLOCK) * BLOCK
-    return DriftSample(
-        gross=np.append(gross, np.ones(length - months)),
-        observed=np.arange(length) < months,
-        calendar=(first_month - 1 + np.arange(length + 1)) % 12,
-    )
+    padded = padded_sample(gross, room_for, BLOCK)
+    return DriftSample(*padded, calendar=(first_month - 1 + np.arange(len(padded.gross))) % 12)
 
 
 class DriftPass(NamedTuple):

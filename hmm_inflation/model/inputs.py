@@ -59,8 +59,8 @@ class Sample(NamedTuple):
     observed: Array | np.ndarray  # (T,) false in the padding
 
 
-def padded_sample(gross: np.ndarray, room_for: int = 0) -> Sample:
+def padded_sample(gross: np.ndarray, room_for: int = 0, block: int = BLOCK) -> Sample:
     """Pad a series, to hold at least `room_for` values, with months that do not count."""
     months = len(gross) - 1
-    length = -(-max(months, room_for - 1) // BLOCK) * BLOCK
+    length = -(-max(months, room_for - 1) // block) * block
     return Sample(np.append(gross, np.ones(length - months)), np.arange(length) < months)

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from estimation.caller import option
+from estimation.words import counted
 from lastro.data.cells.countries import country_in
 from lastro.data.cells.dates import window_bound
 from lastro.data.cells.periods import month_numbers, period_index, period_text
-from lastro.data.cells.words import count, tidy
+from lastro.data.cells.words import tidy
 from lastro.data.layout.candidates import Candidate
 from lastro.data.layout.selection import pick_monthly
 from lastro.data.meaning.conversion import Choices, to_percent
@@ -138,7 +139,7 @@ def read(
         "kind": kind,
         "notes": notes,
         "reading": (
-            f"Read {where} as {KIND_NAMES[kind]}: {count(len(percent), 'month')} of inflation, "
+            f"Read {where} as {KIND_NAMES[kind]}: {counted(len(percent), 'month')} of inflation, "
             f"{period_text(month)} to {period_text(month + len(percent) - 1)}."
         ),
         "fingerprint": f"{month}:{base64.b64encode(_coarse(percent).tobytes()).decode()}",

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.results.records import Provenance, Result, format_number
-from lastro.data.cells.words import count
+from estimation.words import counted
 from lastro.data.meaning.kinds import KIND_NAMES
 
 HYPERINFLATION_PERCENT = 50  # Cagan's threshold, a month.
@@ -35,7 +35,7 @@ class _Inflation(Result):
         mean = 100 * np.expm1(np.log1p(series / 100).mean())
         extreme = series.index[series > HYPERINFLATION_PERCENT]
         facts = [
-            f"{count(len(series), 'month')} of inflation, from {self.first} to {self.last}.",
+            f"{counted(len(series), 'month')} of inflation, from {self.first} to {self.last}.",
             f"Prices rose {format_number(mean)}% a month on average, compounded. The highest rate "
             f"is {format_number(series.max())}% in {series.idxmax()}, and the lowest "
             f"{format_number(series.min())}% in {series.idxmin()}.",
@@ -43,7 +43,7 @@ class _Inflation(Result):
         if len(extreme):
             when = f"between {extreme[0]} and {extreme[-1]}" if len(extreme) > 1 else extreme[0]
             facts.append(
-                f"Inflation passed {HYPERINFLATION_PERCENT}% in {count(len(extreme), 'month')} "
+                f"Inflation passed {HYPERINFLATION_PERCENT}% in {counted(len(extreme), 'month')} "
                 f"({when})."
             )
         return facts

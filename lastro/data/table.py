@@ -8,6 +8,7 @@ import pandas as pd
 
 from estimation.caller import option
 from estimation.errors import InputError, unknown_name
+from estimation.words import counted
 from lastro.data.advice import since, window
 from lastro.data.cells.periods import (
     MONTHLY,
@@ -17,7 +18,7 @@ from lastro.data.cells.periods import (
     month_numbers,
     period_index,
 )
-from lastro.data.cells.words import count, fold, tidy
+from lastro.data.cells.words import fold, tidy
 from lastro.data.layout.candidates import Candidate
 from lastro.data.layout.selection import check_usable, listing, matching, pick, usable
 from lastro.data.meaning.copied import copied_stretches
@@ -135,8 +136,9 @@ def read_table(
     table.attrs = {
         "notes": list(dict.fromkeys([*earlier.get("notes", []), *notes])),
         "transform": hows | done,
-        "reading": f"Read {described} from {opened.name}: {count(len(table), seen.noun)}, {extent}"
-        + (f", with {count(gaps, 'missing value')}." if gaps else "."),
+        "reading": f"Read {described} from {opened.name}: {counted(len(table), seen.noun)}, "
+        + extent
+        + (f", with {counted(gaps, 'missing value')}." if gaps else "."),
     }
     return table
 
@@ -254,7 +256,7 @@ def _transformed(
         levels = np.log(levels.where(levels > 0))
     values = (levels.interpolate(limit_area="inside") if fill else levels).iloc[low : high + 1]
     if (filled := values.notna() & inside.isna()).any():
-        number = count(int(filled.sum()), "value")
+        number = counted(int(filled.sum()), "value")
         notes.append(f"Filled {number} of {seen.where}, the first in {first_of(filled)}.")
     if how != "level" and (breaks := values.diff() < -np.log(5)).any():
         notes.append(

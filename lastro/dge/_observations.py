@@ -14,9 +14,10 @@ import pandas as pd
 
 from estimation.caller import option
 from estimation.errors import InputError
+from estimation.words import counted
 from lastro.data.cells import numerals
 from lastro.data.cells.periods import ANNUAL, period_index
-from lastro.data.cells.words import count, tidy
+from lastro.data.cells.words import tidy
 from lastro.data.formats import Grid, _content, load_grids
 from lastro.data.formats.delimited import decode, delimited_grid
 from lastro.data.formats.matlab_files import Value, is_mat_file, mat_variables
@@ -203,7 +204,7 @@ def _undated(
         if any("%" in str(cell) for cell in column):
             notes.append(f"'{name}' of {where} is in percent: 1.5% is read as 1.5, not 0.015.")
     if empty := int(np.isnan(values).all(axis=1).sum()):
-        notes.append(f"{where} has {count(empty, 'row')} with no values, taken as missing data.")
+        notes.append(f"{where} has {counted(empty, 'row')} with no values, taken as missing data.")
         notes[-1] += " The first row is one, and counts as observation 1." * bool(
             np.isnan(values[0]).all()
         )

@@ -29,8 +29,3 @@ def tidy(cell: object, longest: int = 300) -> str:
     text = " ".join(text[: 4 * longest].split())
     text = "".join(c for c in unicodedata.normalize("NFC", text) if c.isprintable())
     return text if len(text) <= longest else text[: longest - 3] + "..."
-
-
-def count(number: int, noun: str) -> str:
-    """Write "1 month" or "12 months"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from estimation.words import counted
 from lastro.data.cells.numerals import Cell
-from lastro.data.cells.words import count, tidy
+from lastro.data.cells.words import tidy
 from lastro.data.formats.grid import Grid, check_limit, opening, rectangle, to_cell
 
 _FORMULA = re.compile(
@@ -65,9 +66,9 @@ def _unsaved_formulas(xml: bytes, cells: np.ndarray, sheet: str) -> tuple[str, .
     if not unsaved:
         return ()
     return (
-        f"The sheet '{tidy(sheet)}' has {count(len(unsaved), 'formula')} with no saved value, the "
-        f"first in {unsaved[0][0]}{unsaved[0][1]}, and such cells count as empty. Open the file "
-        "in a spreadsheet, recalculate it and save it.",
+        f"The sheet '{tidy(sheet)}' has {counted(len(unsaved), 'formula')} with no saved value, "
+        f"the first in {unsaved[0][0]}{unsaved[0][1]}, and such cells count as empty. Open the "
+        "file in a spreadsheet, recalculate it and save it.",
     )
 
 

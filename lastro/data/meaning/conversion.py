@@ -6,9 +6,9 @@ import numpy as np
 
 from estimation.caller import option
 from estimation.errors import InputError
+from estimation.words import counted
 from lastro.data.advice import since, switch, window
 from lastro.data.cells.periods import period_text
-from lastro.data.cells.words import count
 from lastro.data.meaning import traps
 from lastro.data.meaning.copied import copied_months
 from lastro.data.meaning.kinds import TO_PERCENT
@@ -70,7 +70,7 @@ def to_percent(
             raise refuse_gaps(seen, holes, lag, zeros=kind in _CAN_BE_ZERO)
         values[holes - first] = _interpolated(seen, kind, holes)
         notes.append(
-            f"Filled {count(len(holes), 'month')} by interpolation: {seen.periods(holes)}."
+            f"Filled {counted(len(holes), 'month')} by interpolation: {seen.periods(holes)}."
         )
         notes += dash_advice(seen, holes) if kind in _CAN_BE_ZERO else []
     month = seen.first + first
@@ -123,7 +123,7 @@ def _window(seen: Observations, lag: int, choices: Choices) -> tuple[int, int, l
         marker = seen.markers[ends[0]]
         what = f"marked '{marker}'" if marker else "with no value"
         notes.append(
-            f"Left out {count(len(ends), 'month')} {what} at the ends of the data, the first in "
+            f"Left out {counted(len(ends), 'month')} {what} at the ends of the data, the first in "
             f"{seen.period(ends[0])}."
         )
     return first, last, notes

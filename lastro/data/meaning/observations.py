@@ -8,11 +8,12 @@ import numpy as np
 
 from estimation.caller import option
 from estimation.errors import InputError
+from estimation.words import counted
 from lastro.data.advice import since, switch, until, window
 from lastro.data.cells.dates import window_bound
 from lastro.data.cells.numerals import decimal_mark, is_dash, is_missing, to_number
 from lastro.data.cells.periods import PERIOD_NAMES, period_text
-from lastro.data.cells.words import count, tidy
+from lastro.data.cells.words import tidy
 from lastro.data.layout.candidates import Candidate
 from lastro.data.meaning.codes import missing_codes
 from lastro.data.meaning.traps import Suspicion
@@ -154,7 +155,7 @@ def check_cells(seen: Observations, first: int, last: int, duplicates: str | Non
             raise InputError(
                 f"In {seen.where}, {seen.period(repeated[0])} is repeated, with the values "
                 f"{', '.join(cells[:4])}{', ...' * (len(cells) > 4)} "
-                f"({count(len(repeated), f'repeated {noun}')} in all).{many} Correct the dates, "
+                f"({counted(len(repeated), f'repeated {noun}')} in all).{many} Correct the dates, "
                 f"or keep one value with {option('duplicates', 'first')} or "
                 f"{option('duplicates', 'last')}."
             )

@@ -7,6 +7,7 @@ from dge.analysis.check import Check
 from dge.analysis.irf import Responses
 from estimation.results.records import format_number
 from lastro.reports.dge.charts import MOST_PANELS, panels
+from lastro.reports.dge.generic import notes_section
 from lastro.reports.page import Chart, Page, Section, Table
 from lastro.reports.style import BLUE, GREY, RED, new_figure
 
@@ -21,10 +22,6 @@ def _table(name: str, frame: pd.DataFrame, caption: str = "") -> Table:
     if len(frame) > _MOST_ROWS or frame.shape[1] > _MOST_COLUMNS:
         caption += f" This is a part: tables/{name}.csv has it all."
     return Table(name, frame.iloc[:_MOST_ROWS, :_MOST_COLUMNS].round(13), caption.strip())
-
-
-def _notes(notes: tuple[str, ...]) -> list[Section]:
-    return [Section("How to read this", notes)] if notes else []
 
 
 def _roots_chart(check: Check) -> Chart:
@@ -62,7 +59,7 @@ def check_page(check: Check) -> Page:
         title=f"Does the {check.model} model have one stable solution?",
         subtitle=check.title,
         findings=check.findings,
-        sections=[*sections, *_notes(check.notes)],
+        sections=[*sections, *notes_section(check.notes)],
     )
 
 
@@ -133,5 +130,5 @@ def responses_page(result: Responses) -> Page:
         title=f"Impulse responses of {result.model}",
         subtitle=result.title,
         findings=[result.question(), *findings],
-        sections=[*sections, *_notes(result.notes)],
+        sections=[*sections, *notes_section(result.notes)],
     )

@@ -76,7 +76,8 @@ def settings_section(solution: Solution) -> Section:
     return Section("Settings and accuracy", lines)
 
 
-def _notes(notes: Sequence[str]) -> list[Section]:
+def notes_section(notes: Sequence[str]) -> list[Section]:
+    """Give a model's own notes a section, if it has any."""
     return [Section("How to read this", list(dict.fromkeys(notes)))] if notes else []
 
 
@@ -87,7 +88,7 @@ def solution_page(solution: Solution, sections: Sequence[Section]) -> Page:
         title=question.removesuffix("."),
         subtitle=solution.title,
         findings=findings,
-        sections=[*sections, *_notes(solution.notes), settings_section(solution)],
+        sections=[*sections, *notes_section(solution.notes), settings_section(solution)],
     )
 
 
@@ -104,7 +105,7 @@ def comparison_page(comparison: Comparison) -> Page:
         title=f"{len(solutions)} scenarios compared",
         subtitle=solutions[0].title,
         findings=[f"{n}. {' '.join(one.findings[:2])}" for n, one in comparison.scenarios.items()],
-        sections=[*sections, *_notes([note for one in solutions for note in one.notes])],
+        sections=[*sections, *notes_section([note for one in solutions for note in one.notes])],
     )
 
 

@@ -10,10 +10,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from estimation.words import counted
+from estimation.words import counted, listed
 from hmm_inflation.compare.panel import DriftPanel, Panel
 from hmm_inflation.fit import Fit
-from hmm_inflation.words import listed, month_name
+from hmm_inflation.words import month_name
 from lastro.reports.hyperinflation import drawing
 from lastro.reports.hyperinflation.history import episode_table
 from lastro.reports.page import Chart, Page, Section, Table
