@@ -31,7 +31,7 @@ plugins:
             show_bases: false
             heading_level: 3
 nav:
-  - index.md
+  - Start here: index.md
   - Tutorials:
       - tutorials/inflation.md
       - tutorials/var_scenario.md

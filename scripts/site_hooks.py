@@ -24,6 +24,10 @@ def _blocks(notebook: Path, images: dict[str, bytes]) -> Iterator[str]:
                 name = f"{notebook.stem}-{len(images)}.png"
                 images[name] = base64.b64decode("".join(shown["image/png"]))
                 yield f"![The figure that the code above draws]({name})"
+            elif "text/html" in shown:
+                # The theme styles a table only if it has no class of its own.
+                markup = re.sub("<table[^>]*>", "<table>", "".join(shown["text/html"]))
+                yield f'<div class="output">{re.sub("(?s)<style.*?</style>", "", markup)}</div>'
             else:
                 yield "```{.text .output}\n" + "".join(shown["text/plain"]).rstrip() + "\n```"
     yield f'<a href="{notebook.name}" download>Download this notebook</a>'
