@@ -15,7 +15,8 @@ from harness import empty_cache, machine, run_process
 
 from estimation.runtime.tricks import TRICKS
 
-FIT = 'lastro.hyperinflation.fit("example:peru", starts=300, perturbed=200, extra_starts=0)', 1
+FIT = 'lastro.hyperinflation.fit("example:peru", starts=60, perturbed=20, extra_starts=0)', 1
+LARGE_FIT = 'lastro.hyperinflation.fit("example:peru")', 1  # A small one is not scouted.
 SOLVE = 'lastro.dge.scenario("fiscal", "consolidate_tau_l").problem().run()', 100
 _WORK = """
 import time, timeit, lastro
@@ -44,7 +45,7 @@ def main() -> None:
     print(machine())
     print(f"{'CPU time, against all on':24}{'first run':>12}{'later run':>12}{'repeat':>12}")
     for trick in chosen:
-        work = SOLVE if trick == "solver_options" else FIT
+        work = {"solver_options": SOLVE, "scout": LARGE_FIT}.get(trick, FIT)
         pairs = zip(cpu_seconds(*work, trick), cpu_seconds(*work, "0"), strict=True)
         ratios = [off / on for off, on in pairs]
         verdict = "" if max(ratios) >= _WORTHWHILE else "   gains under a fifth"

@@ -30,7 +30,8 @@ from estimation.runtime.jit import quick_jit
 
 _ON_BOUND = 1e-5
 _STEP = 1e-6
-_AGREEMENT = 0.01  # Averaging the sides then leaves an error of about its square.
+# As shares of the curvature. Within these, standard errors are good to about four digits.
+_LARGEST_GAP, _LARGEST_SKEW = 0.02, 1e-4
 _ALIKE = 1.1  # Two sides whose changes differ by a larger factor are not both smooth.
 # With less curvature than this, a standard error would exceed a coordinate's whole range.
 _FLAT = 1 / (math.pi / 2) ** 2
@@ -117,14 +118,18 @@ def hessian_from(ahead: np.ndarray, behind: np.ndarray, step: float) -> np.ndarr
     return np.where(smooth[:, None], (ahead - behind) / 2, one_side) / step
 
 
-def _sides_agree(ahead: np.ndarray, behind: np.ndarray) -> bool:
-    """Whether each side alone gives about the same curvature, even in the flattest direction."""
+def _differences_hold(ahead: np.ndarray, behind: np.ndarray) -> bool:
+    """Whether the two sides agree and their mean is symmetric, even in the flattest direction."""
     if not np.isfinite(ahead + behind).all():
         return False
     central = (behind - ahead) / (2 * _STEP)
     curvature, directions = np.linalg.eigh((central + central.T) / 2)
     root = directions / np.sqrt(np.maximum(curvature, _FLAT))
-    return bool(np.abs(root.T @ (ahead + behind) @ root).max(initial=0) < _AGREEMENT * _STEP)
+    gap, skew = (
+        np.abs(root.T @ error @ root).max(initial=0)
+        for error in ((ahead + behind) / _STEP, central - central.T)
+    )
+    return bool(gap < _LARGEST_GAP and skew < _LARGEST_SKEW)
 
 
 def _exactly(problem: Problem, x: np.ndarray) -> Derivatives:
@@ -146,7 +151,7 @@ def derivatives(problem: Problem, x: np.ndarray) -> Derivatives:
     if problem.hessian == "differences":
         return Derivatives(values[:1], gradients[:1], hessian, jacobian)
     inside = np.ix_(is_interior(x), is_interior(x))
-    if not _sides_agree(ahead[inside], behind[inside]):
+    if not _differences_hold(ahead[inside], behind[inside]):
         return _exactly(problem, x)
     terms, scores = jax.device_get(_scores(problem.terms, space, problem.data, x))
     return Derivatives(terms, scores, hessian, jacobian)

@@ -91,6 +91,11 @@ class DriftPanel(Panel):
         return {}
 
 
+def _size_class(months: int) -> int:
+    """Padding costs less than compiling, so all series of up to 170 years share one length."""
+    return max(months, 1024).bit_length()
+
+
 def panel(
     series: Mapping[str, Observations | LastroError],
     spec: Specification | DriftSpecification,
@@ -104,8 +109,7 @@ def panel(
     def attempt(data: Observations | LastroError) -> Any:
         if isinstance(data, LastroError):
             return data
-        # Padding to a similar series' length costs less than compiling for this one's.
-        room_for = max(n for n in lengths if n.bit_length() == len(data.gross).bit_length())
+        room_for = max(n for n in lengths if _size_class(n) == _size_class(len(data.gross)))
         try:
             if isinstance(spec, DriftSpecification):  # Its kernels have one shape for all.
                 return drifting.fit(data, spec, search)

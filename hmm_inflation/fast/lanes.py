@@ -10,6 +10,7 @@ does. Values are good to about 0.0001. Learning is by the constant gain of (7).
 """
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -122,6 +123,16 @@ def _slopes(
     )
 
 
+def _scan_blocks(step: Callable, carry: Any, blocks: _Months, *more: Any, reverse: bool) -> tuple:
+    """A scan that passes over blocks of padding, so that a short series costs little."""
+
+    def unless_padding(carry: Any, block: tuple) -> Any:
+        kept = jax.tree.map(jnp.zeros_like, jax.eval_shape(step, carry, *block)[1])
+        return lax.cond(block[0].seen[0] > 0, lambda: step(carry, *block), lambda: (carry, kept))
+
+    return lax.scan(unless_padding, carry, (blocks, *more), reverse=reverse)
+
+
 @one_kernel
 def _sums(settings: Settings, points: _Points, chain: Array, back: Array, blocks: _Months) -> tuple:
     """The log-likelihood and its slopes, each summed over the blocks."""
@@ -135,8 +146,8 @@ def _sums(settings: Settings, points: _Points, chain: Array, back: Array, blocks
         value = carry[1] + months.seen * (jnp.log(add_up(flat[:, lanes:])) + top)
         return (joints[:, -1], value), (terms, table, flat)
 
-    def backward(carry: tuple[Array, tuple], block: tuple) -> tuple[tuple[Array, tuple], None]:
-        months, (terms, table, flat) = block
+    def backward(carry: tuple[Array, tuple], months: _Months, kept: tuple) -> tuple[tuple, None]:
+        terms, table, flat = kept
         density = stored(table.density(months.seen))
         later = _recursion(carry[0], back, density, reverse=True)
         before, joint = flat[:, :-lanes], flat[:, lanes:]
@@ -156,9 +167,9 @@ def _sums(settings: Settings, points: _Points, chain: Array, back: Array, blocks
         return (later[:, 0], jax.tree.map(jnp.add, carry[1], slopes)), None
 
     equal = jnp.ones_like(chain[0])
-    (_, value), kept = lax.scan(forward, (equal, jnp.zeros_like(lam)), blocks)
+    (_, value), kept = _scan_blocks(forward, (equal, jnp.zeros_like(lam)), blocks, reverse=False)
     zeros = jax.tree.map(jnp.zeros_like, (lam, gain, state, jnp.tile(chain, BLOCK)))
-    return value, *lax.scan(backward, (equal, zeros), (blocks, kept), reverse=True)[0][1]
+    return value, *_scan_blocks(backward, (equal, zeros), blocks, kept, reverse=True)[0][1]
 
 
 def values_and_gradients(

@@ -107,9 +107,9 @@ def test_each_lane_matches_the_plain_likelihood_in_single_precision(states, seed
     models = [random_model(seed + i, states, "constant", reset, Settings.edge) for i in range(3)]
     # A chain that cannot move would show the lanes' floor under densities.
     points = [m.arrays._replace(stay_m=m.arrays.stay_m * 0.9) for m in models]
-    gross = np.concatenate([[1.0, 0.99, 0.9895], TOY_GROSS, TOY_GROSS[::-1]])  # two blocks
+    gross = np.concatenate([[1.0, 0.99, 0.9895], TOY_GROSS, TOY_GROSS[::-1]])  # two blocks of four
     rows = jax.tree.map(lambda *values: np.stack(values), *points)
-    values, gradients = in_lanes(rows, padded_sample(gross), models[0].settings)
+    values, gradients = in_lanes(rows, padded_sample(gross, room_for=60), models[0].settings)
     for lane, point in enumerate(points):
         value, gradient = exact_gradient(point, gross, models[0].settings)
         assert values[lane] == pytest.approx(float(value), rel=1e-5, abs=1e-4)

@@ -11,6 +11,7 @@ from estimation.mle.local_search import climb
 from estimation.mle.maximum import maximize
 from estimation.mle.multistart import search, search_warnings
 from estimation.mle.problem import Problem
+from estimation.mle.standard_errors import derivatives
 from estimation.options import SearchOptions
 from estimation.parameters import Parameter, Space
 from estimation.runtime import workers
@@ -206,3 +207,22 @@ def test_checked_differences_give_the_exact_standard_errors():
     )
     np.testing.assert_allclose(checked.covariance, exact.covariance, 1e-6, 1e-9)
     np.testing.assert_allclose(checked.robust_covariance, exact.robust_covariance, 1e-6, 1e-9)
+
+
+def knife_edge(params, data):
+    """A ridge about ten steps of the differences wide. It is symmetric, so both sides agree."""
+    x, y = params["x"], params["y"]
+    return jnp.stack([-jnp.log1p(((x + 3 * y - 2) / 3e-5) ** 2), -1e9 * (3 * x - y - 1) ** 2])
+
+
+def test_differences_give_way_to_the_exact_hessian_on_a_knife_edge():
+    space = Space((Parameter("x", 0.0, 1.0), Parameter("y", 0.0, 1.0)))
+    rough, exact, checked = (
+        derivatives(
+            Problem(contributions=knife_edge, space=space, data=0.0, hessian=way),
+            np.full(2, np.pi / 4),
+        ).hessian
+        for way in ("differences", "exact", "checked")
+    )
+    assert np.abs(rough / exact - 1).max() > 1e-3
+    np.testing.assert_allclose(checked, exact, 1e-9)
