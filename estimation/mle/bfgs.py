@@ -4,7 +4,6 @@ The line search is part of the main loop, so under `vmap` no start waits for ano
 """
 
 import enum
-import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -39,7 +38,7 @@ class Descent(NamedTuple):
     value: Array
     evaluations: Array
     status: Array
-    gradient: Array  # Only `minimize` gives it; other optimisers leave it as it was at the start.
+    gradient: Array  # at `x`; the other optimisers leave it as it was at the start
 
 
 class Jumps(NamedTuple):
@@ -206,9 +205,7 @@ def minimize_in_lanes(
     def iterate(carry: tuple[_State, Array, Descent]) -> tuple[_State, Array, Descent]:
         states, rows, ends = carry
         trial = values_and_gradients(states.x + states.step)
-        states = jax.vmap(functools.partial(_next, tolerance=tolerance, jumps=jumps))(
-            states, *trial
-        )
+        states = jax.vmap(_next, (0, 0, 0, None, None))(states, *trial, tolerance, jumps)
         ends = jax.tree.map(lambda a, b: a.at[rows].set(b, mode="drop"), ends, _ended(states))
         free = ~_runs(states, most_evaluations)
         rows = jnp.where(free, rows.max() + jnp.cumsum(free), rows)

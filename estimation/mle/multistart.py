@@ -224,6 +224,11 @@ class _Runs:
         """Carry some climbs on from their ends, with the objective itself."""
         climbs = self.climbs
         ends = self._climb(climbs.x[chosen], follow_jumps=follow_jumps)
+        lost = np.array(chosen)[ends.status == Status.NOT_FINITE]
+        if self.problem.objective and climbs.objective.argmax() in lost:
+            # The scout's best lies where the fast objective underflows, so do without that.
+            self.problem = dataclasses.replace(self.problem, objective=None)
+            ends = self._climb(climbs.x[chosen], follow_jumps=follow_jumps)
         climbs.x[chosen], climbs.objective[chosen] = ends.x, ends.objective
         climbs.evaluations[chosen] += ends.evaluations
         self.rough -= set(chosen)
@@ -264,7 +269,7 @@ def search(problem: Problem, options: SearchOptions, progress: Progress | None =
 
     climbs, groups = runs.climbs, runs.optima()
     best, *others = (next(i for i in g if i not in runs.rough) for g in groups[:_OPTIMA_LISTED])
-    x, objective = polish(problem, climbs.x[best], options.optimizer)
+    x, objective = polish(runs.problem, climbs.x[best], options.optimizer)
     leaders = [(x, objective)] + [(climbs.x[i], climbs.objective[i]) for i in others]
     optima = tuple(
         Optimum(

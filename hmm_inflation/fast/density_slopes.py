@@ -27,9 +27,8 @@ def density_and_slopes(
     in_reform = vector_math.exp(log_reform)
     reform = vector_math.normal_tail(z_cap) * in_reform
     no_reform = vector_math.exp(-0.5 * z * z) * (NORMAL_PEAK * precision * month.jacobian[:, None])
-    at_cap = vector_math.exp(-0.5 * z_cap * z_cap) * (
-        NORMAL_PEAK * in_reform
-    )  # -d reform / d z_cap
+    # -d reform / d z_cap
+    at_cap = vector_math.exp(-0.5 * z_cap * z_cap) * (NORMAL_PEAK * in_reform)
 
     def by_belief(terms: Array) -> Array:
         rows = add_up(terms, axis=1)

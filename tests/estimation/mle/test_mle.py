@@ -200,6 +200,26 @@ def test_a_scout_only_says_where_to_look():
     assert sum(found.starts for found in best.log.optima) == 70
 
 
+def underflowing_at_the_higher_peak(params, data):
+    return jnp.where(params["x"] < 0.5, -jnp.inf, twin_peaks(params, data))
+
+
+def true_scout(params, data):
+    return jax.vmap(jax.value_and_grad(twin_peaks), (0, None))(params, data)
+
+
+def test_the_scouts_best_is_not_lost_where_the_fast_objective_underflows():
+    problem = Problem(
+        contributions=twin_peaks,
+        objective=underflowing_at_the_higher_peak,
+        scout=true_scout,
+        space=Space((Parameter("x", 0.0, 1.0),)),
+        data=0.0,
+    )
+    best = search(problem, SearchOptions(starts=70, perturbed=0, extra_starts=0))
+    assert (best.params["x"], best.objective) == pytest.approx((0.25, 0), abs=1e-6)
+
+
 def test_checked_differences_give_the_exact_standard_errors():
     exact, checked = (
         maximize(dataclasses.replace(regression(), hessian=way), FEW).inference
