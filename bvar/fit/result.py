@@ -363,7 +363,10 @@ class Fit(shared.Fit):
             at_x = standard_errors.derivatives(problem, x)
             found = standard_errors.infer(problem.space, x, at_x, np.zeros(x.size, bool))
             covariance = pd.DataFrame(found.covariance, problem.space.labels, problem.space.labels)
-        return covariance.reindex(index=labels, columns=labels).to_numpy(float)
+        values = covariance.reindex(index=labels, columns=labels).to_numpy(float)
+        # Differences vary in their last digits by release and machine, so keep the saved errors.
+        scale = self.estimates["std_error"].to_numpy(float) / np.sqrt(np.diag(values))
+        return np.asarray(values * np.outer(scale, scale))
 
     def _posterior(
         self, priors: Mapping[str, str] | None, options: SamplerOptions, progress: Progress | None
