@@ -23,6 +23,7 @@ def progress_bar(description: str, show: bool = True) -> Iterator[Callable[[int,
         console=console,
         transient=True,
         redirect_stdout=False,
+        disable=not console.is_terminal,  # IDLE says that it is one, and Rich knows better.
     ) as bar:
         task = bar.add_task(description, total=None)
         yield lambda done, planned: bar.update(task, completed=done, total=planned)

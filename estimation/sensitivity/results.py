@@ -14,6 +14,7 @@ from estimation.words import first_few
 
 BAND_EDGES = {f"{p}%": statistics.NormalDist().inv_cdf(p / 100) for p in (5, 16, 84, 95)}
 _ROUNDING = 1e-11  # relative to the largest effect of a parameter
+_MOST_NAMED = 5
 
 
 def _numbers(value: Any) -> Any:
@@ -162,12 +163,12 @@ def _warnings(name: str, missing: list[str], kinked: list[str]) -> list[str]:
     warnings = []
     if kinked:
         warnings.append(
-            f"{name} has a kink in {first_few(kinked)}, here or within {100 * KINK_WINDOW:g}% of "
-            "here, as when a constraint starts to bind. Those derivatives are one-sided: use "
-            "left for a fall in the parameter, and right for a rise."
+            f"{name} has a kink in {first_few(kinked, _MOST_NAMED)}, here or within "
+            f"{100 * KINK_WINDOW:g}% of here, as when a constraint starts to bind. Those "
+            "derivatives are one-sided: use left for a fall in the parameter, and right for a rise."
         )
     if missing:
-        warnings.append(f"{name} has no finite derivative in {first_few(missing)}.")
+        warnings.append(f"{name} has no finite derivative in {first_few(missing, _MOST_NAMED)}.")
     return warnings
 
 
