@@ -5,12 +5,11 @@ import dataclasses
 import pandas as pd
 
 from estimation.results import fit as fits
-from estimation.results.records import Result
 from hmm_inflation.observations import Observations
 from hmm_inflation.scenarios.basis import Basis, LooksAhead
 
 
-class Estimated(fits.Fit, Result, LooksAhead):
+class Estimated(fits.Fit, LooksAhead):
     """It goes before the history's class among a fit's bases, and has no fields of its own."""
 
     months: tuple[str, ...]

@@ -93,36 +93,48 @@ def _climb_batch(
     return descents
 
 
-def _descend(*arguments: Any, allowance: int) -> bfgs.Descent:
-    """Call `_climb_batch` with what `_shared` gives, and then at most a task's starts."""
-    *shared, starts = arguments
-    size = _task_size(batch_size=shared[2])
-    allowances = np.where(np.arange(size) < len(starts), allowance, 0)
-    return _climb_batch(*shared, (np.resize(starts, (size, starts.shape[1])), allowances))
+class _Setup(NamedTuple):
+    """What all tasks have in common: the arguments of `_climb_batch`, but for the jobs."""
+
+    objective: Likelihood
+    optimizer: str
+    batch_size: int
+    space: Space
+    data: Any
+    movable: np.ndarray
+    tolerance: float
+    jumps: tuple[np.ndarray, bool] | None
+
+    @property
+    def task_size(self) -> int:
+        return self.batch_size * math.ceil(_SMALLEST_TASK / self.batch_size)
 
 
-def _climb_task(*arguments: Any) -> Climbs:
-    count, dimension = arguments[-1].shape
-    return first_climbs(_descend(*arguments, allowance=most_evaluations(dimension)), count)
-
-
-def _task_size(batch_size: int) -> int:
-    return batch_size * math.ceil(_SMALLEST_TASK / batch_size)
-
-
-def _shared(
+def _set_up(
     problem: Problem,
     optimizer: str,
     movable: np.ndarray | None,
     tolerance: float,
     follow_jumps: bool,
-) -> tuple[tuple, int]:
-    """Give the arguments that all tasks have in common, and the number of starts in a task."""
+) -> _Setup:
     batch_size = problem.batch_size or (1 if device_kind() == "cpu" else _ACCELERATOR_BATCH)
     free = np.ones(problem.space.is_free.sum(), bool) if movable is None else movable
     jumps = (problem.jumps, follow_jumps) if problem.jumps_in else None
-    model = problem.maximand, optimizer, batch_size, problem.space, problem.data
-    return (*model, free, tolerance, jumps), _task_size(batch_size)
+    return _Setup(
+        problem.maximand, optimizer, batch_size, problem.space, problem.data, free, tolerance, jumps
+    )
+
+
+def _descend(setup: _Setup, starts: np.ndarray, allowance: int) -> bfgs.Descent:
+    """Pad the starts to a whole task. The padding is allowed no evaluations."""
+    size = setup.task_size
+    allowances = np.where(np.arange(size) < len(starts), allowance, 0)
+    return _climb_batch(*setup, (np.resize(starts, (size, starts.shape[1])), allowances))
+
+
+def _climb_task(setup: _Setup, starts: np.ndarray) -> Climbs:
+    count, dimension = starts.shape
+    return first_climbs(_descend(setup, starts, most_evaluations(dimension)), count)
 
 
 def slopes_at(problem: Problem, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -130,9 +142,9 @@ def slopes_at(problem: Problem, points: np.ndarray) -> tuple[np.ndarray, np.ndar
 
     These are climbs of one evaluation, so after a search nothing more is compiled.
     """
-    shared, size = _shared(problem, "bfgs", None, 0.0, follow_jumps=False)
-    batches = np.split(points, range(size, len(points), size))
-    ends = jax.device_get([_descend(*shared, batch, allowance=1) for batch in batches])
+    setup = _set_up(problem, "bfgs", None, 0.0, follow_jumps=False)
+    batches = np.split(points, range(setup.task_size, len(points), setup.task_size))
+    ends = jax.device_get([_descend(setup, batch, allowance=1) for batch in batches])
     values = np.concatenate([end.value for end in ends])[: len(points)]
     gradients = np.concatenate([end.gradient for end in ends])[: len(points)]
     sign = np.where(np.isfinite(values), -1, np.nan)
@@ -154,5 +166,5 @@ def climb(
     and a start's result does not depend on the workers. Without `follow_jumps`, a climb that
     meets a jump stops there, which is quicker and a little short of the maximum.
     """
-    shared, size = _shared(problem, optimizer, movable, tolerance, follow_jumps)
-    return in_batches(_climb_task, shared, starts, size, on_done)
+    setup = _set_up(problem, optimizer, movable, tolerance, follow_jumps)
+    return in_batches(_climb_task, (setup,), starts, setup.task_size, on_done)

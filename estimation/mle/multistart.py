@@ -16,7 +16,7 @@ from estimation.mle.bfgs import Status
 from estimation.mle.local_search import Climbs, climb, join
 from estimation.mle.polish import polish
 from estimation.mle.problem import Problem
-from estimation.mle.scouting import explore, scout_for
+from estimation.mle.scouting import explore, is_worth_scouting
 from estimation.options import SearchOptions
 from estimation.parameters import START_MARGIN
 from estimation.runtime.jit import require_float64
@@ -111,7 +111,7 @@ class _Runs:
         self.parts: list[Climbs] = []
         self.family: list[int] = []  # the dispersed start that each one descends from
         self.finished: dict[int, float] = {}  # each family's best that has followed its jump
-        self.scouting = scout_for(problem, options) is not None
+        self.scouting = is_worth_scouting(problem, options)
         self.rough: set[int] = set()  # the climbs that only the scout has valued
 
     @property

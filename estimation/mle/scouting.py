@@ -26,10 +26,10 @@ _FEWEST_STARTS = 4 * LANES  # Fewer do not repay the compiling of a second progr
 _LARGEST_TASK = 10 * LANES
 
 
-def scout_for(problem: Problem, options: SearchOptions) -> Scout | None:
-    """Give the problem's scout, if it would make this search faster."""
+def is_worth_scouting(problem: Problem, options: SearchOptions) -> bool:
+    """Whether the problem has a scout that would make this search faster."""
     suits = options.optimizer == "bfgs" and options.starts >= _FEWEST_STARTS
-    return problem.scout if suits and is_on("scout") and device_kind() == "cpu" else None
+    return problem.scout is not None and suits and is_on("scout") and device_kind() == "cpu"
 
 
 @functools.partial(

@@ -145,14 +145,14 @@ def derivatives(problem: Problem, x: np.ndarray) -> Derivatives:
     around = np.vstack([x + steps, x - steps])
     values, gradients = slopes_at(problem, np.vstack([x, around]))
     ahead, behind = np.split(gradients[1:] - gradients[0], 2)
+    inside = np.ix_(is_interior(x), is_interior(x))
+    if problem.hessian == "checked" and not _differences_hold(ahead[inside], behind[inside]):
+        return _exactly(problem, x)
     hessian = hessian_from(ahead, behind, _STEP)
     params = np.array([space.flatten(space.constrain(row, problem.data), np) for row in around])
     jacobian = np.subtract(*np.split(params, 2)).T / (2 * _STEP)
     if problem.hessian == "differences":
         return Derivatives(values[:1], gradients[:1], hessian, jacobian)
-    inside = np.ix_(is_interior(x), is_interior(x))
-    if not _differences_hold(ahead[inside], behind[inside]):
-        return _exactly(problem, x)
     terms, scores = jax.device_get(_scores(problem.terms, space, problem.data, x))
     return Derivatives(terms, scores, hessian, jacobian)
 

@@ -19,15 +19,19 @@ SeigniorageSource: TypeAlias = str | os.PathLike[str] | pd.Series | Mapping[int,
 _SHAPE = "It needs a year and one number on each row."
 
 
+def _starts_like_a_year(cell: Cell) -> bool:
+    return str(cell).strip()[:4].isdigit()
+
+
 def _file_rows(path: Path) -> list[tuple[Cell, Cell]]:
     """The rows that start with a year; titles, headers and notes do not. Remarks may follow."""
     sheet, rows = min(load_grids(path), key=lambda sheet: sheet.hidden), []
     lines = [[cell for cell in row if cell != ""] for row in sheet.cells]
-    if not any(line and str(line[0]).strip()[:4].isdigit() for line in lines):
+    if not any(line and _starts_like_a_year(line[0]) for line in lines):
         lines = [line[::-1] for line in lines]  # The years may be in the last column.
     for filled in lines:
         if not filled or year_of(filled[0]) is None:
-            if len(filled) > 1 and str(filled[0]).strip()[:4].isdigit():
+            if len(filled) > 1 and _starts_like_a_year(filled[0]):
                 raise InputError(f"{path.name}: '{str(filled[0])[:30]}' is not a year. {_SHAPE}")
             continue
         if any(to_number(cell, mark) is not None for cell in filled[2:] for mark in ".,"):
